@@ -1,0 +1,16 @@
+"""Type aliases that the whole package shares."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.float64]
+ComplexArray: TypeAlias = NDArray[np.complex128]
+
+#: A number in the documented unit, an astropy quantity, or a text such as "27.32 d".
+Quantity: TypeAlias = Any
+
+#: A spectrum with all its parameters set: Omega as a function of frequency in Hz.
+Background: TypeAlias = Callable[[FloatArray], FloatArray]

@@ -1,0 +1,7 @@
+"""Physical constants, in SI units (IAU 2012 and 2015 values)."""
+
+SPEED_OF_LIGHT = 299_792_458.0  # m / s
+GM_SUN = 1.327_124_4e20  # m^3 / s^2
+MEGAPARSEC = 3.085_677_581_491_367e22  # m
+DAY = 86_400.0  # s
+YEAR = 365.25 * DAY  # Julian

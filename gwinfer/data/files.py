@@ -1,0 +1,105 @@
+"""Finding, reading, hashing and safely writing files."""
+
+import codecs
+import hashlib
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from gwinfer.errors import InputError, unknown, warn
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_DATA_VARIABLE = "GWINFER_DATA"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file."""
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, 16 or 32 or the Western Windows code page, with plain lines."""
+    raw = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+        warn(f"{path} is not in UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.")
+    if "\0" in text:
+        raise InputError(f"{path} is binary, or UTF-16 without a byte-order mark. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def digest(path: Path) -> str:
+    """The SHA-256 of a file."""
+    return hashlib.sha256(read_bytes(path)).hexdigest()
+
+
+def beside(file: Path, name: str) -> Path:
+    """The path that `name` means in `file`: relative to it, or under `$GWINFER_DATA/`."""
+    variable, _, rest = name.partition("/")
+    if variable != f"${_DATA_VARIABLE}":
+        return file.parent / Path(name).expanduser()
+    if not os.environ.get(_DATA_VARIABLE):
+        raise InputError(
+            f"{name} needs outside data. Set {_DATA_VARIABLE} to the folder that holds them; "
+            "the comment at the top of this file says where to get them."
+        )
+    return Path(os.environ[_DATA_VARIABLE], rest)
+
+
+def ready_made(folder: str) -> dict[str, Path]:
+    """The files that come with gwinfer in `folder`: "runs", "likelihoods" or "priors", by name."""
+    package = Path(__file__).resolve().parents[1]
+    # A wheel carries the folders inside the package, and a checkout beside it.
+    root = package / "_ready" if (package / "_ready").is_dir() else package.parent
+    files = sorted((root / folder).iterdir())
+    return {path.stem: path for path in files if path.suffix in (".toml", ".prior")}
+
+
+def find(name: PathLike, folder: str) -> Path:
+    """A file of the user's own, or else the ready-made one of that name in `folder`."""
+    path = Path(name)
+    if path.is_file() or path.suffix or path.parent != Path():
+        return path
+    known = ready_made(folder)
+    if path.name not in known:
+        raise unknown(f"file or name among the ready-made {folder},", path.name, known)
+    return known[path.name]
+
+
+def cache_folder() -> Path:
+    """Where prepared data are kept: `$GWINFER_CACHE`, or gwinfer/ in the user's cache folder."""
+    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gwinfer"
+    return Path(os.environ.get("GWINFER_CACHE") or default)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` once it is wholly written."""
+    scratch = path.with_name(f".{secrets.token_hex(4)}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Make room, or choose another folder."
+        ) from None

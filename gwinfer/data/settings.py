@@ -1,0 +1,112 @@
+"""Reading TOML files into checked tables."""
+
+import dataclasses
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from gwinfer.data.files import read_text
+from gwinfer.errors import InputError, unknown
+from gwinfer.spectra import MODELS, Spectrum
+from gwinfer.units import finite, require_unit
+
+
+def _in_unit(unit: str) -> BeforeValidator:
+    def convert(value: object, info: ValidationInfo) -> float:
+        require_unit(value, unit, str(info.field_name))
+        return finite(value, unit, str(info.field_name))
+
+    return BeforeValidator(convert)
+
+
+Seconds = Annotated[float, _in_unit("s")]
+Radians = Annotated[float, _in_unit("rad")]
+SolarMasses = Annotated[float, _in_unit("Msun")]
+
+
+class Table(BaseModel):
+    """A TOML table that takes only the keys it declares, with the types it declares."""
+
+    model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, raw: object) -> object:
+        for key in raw if isinstance(raw, dict) else ():
+            if key not in cls.model_fields:
+                raise unknown("key", key, cls.model_fields)
+        return raw
+
+    @classmethod
+    def parse(cls, raw: Mapping[str, Any]) -> Self:
+        """Check `raw`, and report every fault with its place."""
+        try:
+            return cls.model_validate(raw)
+        except ValidationError as error:
+            raise InputError("\n".join(map(_describe, error.errors()))) from None
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    place = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "missing":
+        return f"the key {place} is missing. Add it."
+    if fault["type"] == "value_error":
+        return f"{place}{': ' if place else ''}{fault['ctx']['error']}"
+    expected = "input should be a table" if fault["type"] == "model_type" else fault["msg"].lower()
+    return f"{place} = {fault['input']!r}: {expected}."
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The content of a TOML file."""
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Texts and values with units go in straight "
+            'quotes, as in period = "27.32 d", and paths take forward slashes.'
+        ) from None
+
+
+def spectrum_from_table(table: object, *, bare_numbers: bool = False) -> Spectrum:
+    """The spectrum that a table describes, or the sum of those in a list of tables.
+
+    `model` names it and `prefix` goes before its parameters' names. Other keys set its options or
+    fix its parameters. Options with a dimension need a unit, unless `bare_numbers`.
+    """
+    if isinstance(table, list) and table:
+        first, *others = (spectrum_from_table(t, bare_numbers=bare_numbers) for t in table)
+        return sum(others, first)
+    if not isinstance(table, dict) or "model" not in table:
+        raise InputError(f"a table with the key model is needed. The models: {', '.join(MODELS)}.")
+    values = dict(table)
+    name, prefix = str(values.pop("model")), str(values.pop("prefix", ""))
+    if name not in MODELS:
+        raise unknown("spectrum model", name, MODELS)
+    model: Any = MODELS[name]
+    fields, options = dataclasses.fields(model), {}
+    for field in fields:
+        if field.name in values:
+            options[field.name] = values.pop(field.name)
+            if "unit" in field.metadata and not bare_numbers:
+                require_unit(options[field.name], field.metadata["unit"], field.name)
+        elif field.default is dataclasses.MISSING:
+            raise InputError(f"the model {name} needs {field.name}. Add it.")
+    spectrum: Spectrum = model(**options)
+    for key, value in values.items():
+        if key not in spectrum.parameters:
+            raise unknown(f"setting of {name},", key, [*spectrum.parameters, *(f.name for f in fields)])
+        unit = spectrum.units.get(key, "")
+        if unit and not bare_numbers:
+            require_unit(value, unit, key)
+        values[key] = finite(value, unit, key)
+    return spectrum.fixed(**values).prefixed(prefix)

@@ -1,0 +1,52 @@
+"""What gwinfer raises and warns of."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the cure."""
+
+
+class GwinferWarning(UserWarning):
+    """A result exists, but needs the stated caution."""
+
+
+def warn(message: str) -> None:
+    """Issue a `GwinferWarning`."""
+    warnings.warn(message, GwinferWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather the texts of `GwinferWarning`s, whatever the filters, so that a result keeps them.
+
+    The list is filled when the block ends, and the warnings are then issued as usual.
+    """
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GwinferWarning)
+        yield texts
+    texts.extend(dict.fromkeys(str(w.message) for w in caught if w.category is GwinferWarning))
+    for w in caught:
+        warnings.warn_explicit(w.message, w.category, w.filename, w.lineno)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place`, such as a file or a table in it, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the `known` ones, with the nearest of those."""
+    by_case = {k.lower(): k for k in known}
+    close = difflib.get_close_matches(str(name).lower(), by_case, n=1)
+    hint = f" Did you mean {by_case[close[0]]!r}?" if close else ""
+    choices = f" Choose from: {', '.join(by_case.values())}." if by_case else " Remove it."
+    return InputError(f"unknown {what} {name!r}.{hint}{choices}")

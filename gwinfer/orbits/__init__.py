@@ -1,0 +1,21 @@
+"""A binary orbit in a stochastic background: its elements, and how they drift and diffuse."""
+
+from gwinfer.orbits.elements import ELEMENT_SETS, element_values
+from gwinfer.orbits.fokker_planck import KramersMoyal, Moments, kramers_moyal, moments
+from gwinfer.orbits.hansen import hansen_coefficients
+from gwinfer.orbits.kepler import Orbit, eccentric_anomaly, secular_rates
+from gwinfer.orbits.probes import Campaign
+
+__all__ = [
+    "ELEMENT_SETS",
+    "Campaign",
+    "KramersMoyal",
+    "Moments",
+    "Orbit",
+    "eccentric_anomaly",
+    "element_values",
+    "hansen_coefficients",
+    "kramers_moyal",
+    "moments",
+    "secular_rates",
+]

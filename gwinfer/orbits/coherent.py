@@ -1,0 +1,115 @@
+r"""The method `coherent`: the exact Gaussian model of residuals under the secular walk.
+
+A fit absorbs each shape, each shape times t, and the phase's shape times t^2. That takes with it
+the initial state, the drift, and the mean of the noise that drives the walk. What is left of that
+noise over a span T is a Fourier series, with independent coefficients
+:math:`a_k, b_k \sim N(0, 2 D^{(2)})` at :math:`w_k = 2 \pi k / T`, and integrating it gives
+
+.. math:: u(t) = \sqrt{2 / T} \sum_k \left[(a_k - A b_k / w_k) \sin w_k t
+    - (b_k + A a_k / w_k) \cos w_k t\right] / w_k.
+
+So the data matter only through their projection on shapes times sines and cosines. It is made once,
+and nothing afterwards depends on how many observations there are. (One t^2 term, from the change of
+the relativistic precession, is not absorbed in timing. It is of order v_P^4 and is left out.)
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gwinfer._progress import progress
+from gwinfer._types import FloatArray
+from gwinfer.errors import InputError
+from gwinfer.orbits.harmonics import DIFFUSION_COMPONENTS, harmonics, local_diffusion
+from gwinfer.orbits.kepler import Orbit, precession_rate
+from gwinfer.orbits.probes import Campaign, Probe, Track, gain, shapes
+from gwinfer.orbits.projection import Projection, project
+from gwinfer.orbits.response import Response
+from gwinfer.orbits.walk import Walk, check_span
+
+#: Sines and cosines per shape. See docs/method.md for the error that they leave.
+MODES = 64
+FORECAST_MODES = 32
+
+_CHUNK = 4096
+_FORECAST_SAMPLES = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Noise, and what else is fitted: white `sigma`, a Gaussian `basis` whose coefficients have
+    unit variance, and a `design` matrix whose coefficients have flat priors.
+    """
+
+    sigma: FloatArray
+    basis: FloatArray
+    design: FloatArray
+
+
+def compress(
+    probe: Probe, orbit: Orbit, track: Track, residual: FloatArray, noise: Noise, modes: int = MODES
+) -> tuple[Response, Projection]:
+    """The response of a set of residuals, and the residuals in the same whitened basis."""
+    if modes < 2 or modes % 2:
+        raise InputError(f"modes is {modes}, but must be even and at least 2. The default is 64.")
+    start, span = float(track.time.min()), float(np.ptp(track.time))
+    if span == 0:
+        raise InputError("all the observations are at one time. A search needs them spread out.")
+    check_span(orbit, span)
+    cycles = 2 * np.pi * np.arange(1, modes // 2 + 1)
+    coupling = gain(probe, orbit)
+
+    def whitened_rows() -> Iterable[FloatArray]:
+        for first in progress(range(0, residual.size, _CHUNK), "Projecting residuals"):
+            rows = slice(first, first + _CHUNK)
+            shape, x = shapes(probe, orbit, track[rows]), (track.time[rows] - start) / span
+            phase = np.outer(x, cycles)
+            waves = np.stack([np.sin(phase), np.cos(phase)], axis=-1).reshape(x.size, modes)
+            signal = (shape[:, :, None] * waves[:, None, :]).reshape(x.size, -1)
+            columns = [noise.basis[rows], noise.design[rows], _absorbed(shape, x), signal]
+            yield np.column_stack([*columns, residual[rows]]) / noise.sigma[rows, None]
+
+    projection = project(whitened_rows(), noise.basis.shape[1], len(coupling) * modes)
+    # The columns run from the strongest signal to the weakest and the factor is triangular, so K
+    # is graded. That keeps its small eigenvalues, which lie up to 1e15 below the largest.
+    sine, cosine = np.moveaxis(projection.signal.reshape(-1, len(coupling), modes // 2, 2), -1, 0)
+    w = (cycles / span)[:, None]
+    direct = [np.einsum("mbk,bi->mki", wave, coupling) / w for wave in (sine, cosine)]
+    sheared = [part @ Walk(orbit, whole_phase=True).shear / w for part in direct]
+    factor = math.sqrt(2 / span) * np.hstack([direct[0] - sheared[1], -direct[1] - sheared[0]])
+
+    # Only the tilts feel the precession, and they take its average over the span.
+    first = float(track.pericentre[track.time.argmin()])
+    basis = local_diffusion(np.eye(DIFFUSION_COMPONENTS), first, precession_rate(orbit) * span)
+    size = len(factor)
+    covariance = (factor @ (2 * basis[:, None])).reshape(len(basis), size, -1)
+    covariance = covariance @ factor.reshape(size, -1).T
+    response = Response(
+        harmonics(orbit, drift=False), covariance[:, None], np.zeros((len(basis), 1, size))
+    )
+    log_det = projection.log_det + 2 * float(np.log(noise.sigma).sum())
+    return response, replace(projection, log_det=log_det)
+
+
+def campaign_response(orbit: Orbit, campaign: Campaign, modes: int = FORECAST_MODES) -> Response:
+    """The response of a planned campaign. A long one is stood in for by fewer, heavier points."""
+    count = min(campaign.count, _FORECAST_SAMPLES)
+    if count < 2:
+        raise InputError(f"the campaign has {count} observations. Raise per_year or the duration.")
+    track = Track.keplerian(orbit, campaign.duration * (np.arange(count) + 0.5) / count)
+    if campaign.duration / count > orbit.period / 16:
+        # So sparse a schedule could lock onto the period by accident. The golden angle covers
+        # the orbit evenly, and so stands for any schedule that is unrelated to it.
+        track = replace(track, mean_anomaly=np.pi * (3 - math.sqrt(5)) * np.arange(count))
+    sigma = np.full(count, campaign.sigma * math.sqrt(count / campaign.count))
+    nothing = np.zeros((count, 0))
+    noise = Noise(sigma, nothing, nothing)
+    return compress(campaign.probe, orbit, track, np.zeros(count), noise, modes)[0]
+
+
+def _absorbed(shape: FloatArray, x: FloatArray) -> FloatArray:
+    """The columns that any orbit fit absorbs, at fractions `x` of the span."""
+    centred = (2 * x - 1)[:, None]
+    return np.hstack([np.ones_like(centred), shape, shape * centred, shape[:, :1] * centred**2])

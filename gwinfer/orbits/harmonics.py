@@ -1,0 +1,197 @@
+r"""How each harmonic of a background drives an orbit.
+
+The tidal field is :math:`\ddot h_{ij} = \sum_a E^a_{ij} s_a(t)`, over five orthonormal traceless
+tensors, and each :math:`s_a` has the one-sided spectrum :math:`S = (48 \pi^2 / 5) H_0^2 f \Omega`.
+An orbit responds as :math:`\dot u = \sum_a T^a(t) s_a(t)`, and diffuses with
+
+.. math:: D^{(2)} = \tfrac12 \sum_{n \ge 1} S(n / P) \, \mathrm{Re} \sum_a T^a_n T^{a\dagger}_n.
+
+The *local state* :math:`u` is a small change of the orbit that is regular at e = 0 and I = 0:
+
+=====  ==========================================================================
+index  meaning
+=====  ==========================================================================
+0      dP / P
+1      de, the change of the eccentricity vector along itself
+2      dI, a tilt about the line of nodes
+3      sin(I) d(node), the tilt about the other axis in the plane
+4      e d(varpi), the change of the eccentricity vector across itself
+5      d(varpi) + d(eps), the phase; d(varpi) = d(omega) + cos(I) d(node)
+=====  ==========================================================================
+
+Symmetry leaves its drift and diffusion ten *components*, which depend on e alone apart from a
+factor P. Everything downstream is linear in them.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gwinfer._types import Background, FloatArray
+from gwinfer.cosmology import H0
+from gwinfer.errors import InputError
+from gwinfer.orbits.hansen import fourier_coefficients
+from gwinfer.orbits.kepler import Orbit
+from gwinfer.spectra import as_spectrum
+
+MAX_HARMONIC = 400
+
+# The first eight components are these entries of the diffusion matrix of an orbit whose pericentre
+# is at its node. The last two are the drift of local coordinates 0 and 1.
+_ROWS = (0, 0, 1, 2, 3, 4, 4, 5)
+_COLUMNS = (0, 1, 1, 2, 3, 4, 5, 5)
+DIFFUSION_COMPONENTS = 8
+COMPONENTS = 10
+
+_SLOPE_STEP = 1e-6  # in ln f
+
+_TIDES = np.array(
+    [
+        [[1, 0, 0], [0, -1, 0], [0, 0, 0]],
+        [[0, 1, 0], [1, 0, 0], [0, 0, 0]],
+        [[0, 0, 1], [0, 0, 0], [1, 0, 0]],
+        [[0, 0, 0], [0, 0, 1], [0, 1, 0]],
+        np.diag([1, 1, -2]) / math.sqrt(3),
+    ]
+) / math.sqrt(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonics:
+    r"""The components, in 1/s, that unit Omega gives at each harmonic `frequency` (Hz).
+
+    .. math:: \theta = \sum_n \Omega(f_n) W_n + \Omega'(f_n) W'_n
+
+    :math:`W` is `weights`. :math:`W'`, `slope_weights`, multiplies the derivative by ln f and
+    enters only the drift. It is None where the drift plays no part.
+    """
+
+    frequency: FloatArray
+    weights: FloatArray
+    slope_weights: FloatArray | None
+
+    @cached_property
+    def nodes(self) -> FloatArray:
+        """The frequencies at which `reduce` needs the spectrum."""
+        if self.slope_weights is None:
+            return self.frequency
+        return np.outer(np.exp([0, -_SLOPE_STEP, _SLOPE_STEP]), self.frequency).ravel()
+
+    def reduce(self, omega: FloatArray) -> FloatArray:
+        """The components of spectra given at the `nodes`, on the last axis."""
+        if self.slope_weights is None:
+            return omega @ self.weights
+        centre, below, above = np.split(omega, 3, axis=-1)
+        left, right = centre - below, above - centre
+        # The smaller one-sided difference, so that the edge of a bin is not taken for a slope.
+        step = np.where(np.abs(left) < np.abs(right), left, right)
+        return centre @ self.weights + step @ self.slope_weights / _SLOPE_STEP
+
+    def sample(self, background: Background) -> FloatArray:
+        """Omega at the `nodes`, for a spectrum or plain function whose parameters are all set."""
+        return as_spectrum(background)(self.nodes)
+
+    def components(self, background: Background) -> FloatArray:
+        """The components of such a spectrum."""
+        return self.reduce(self.sample(background))
+
+
+def harmonics(orbit: Orbit, *, drift: bool = True, max_harmonic: int = MAX_HARMONIC) -> Harmonics:
+    """The response of `orbit` at the frequencies n / P, with or without the `drift`.
+
+    n stops at `max_harmonic`; at 1 / v_P, past which the waves are shorter than the orbit; and
+    where the response has fallen to about 1e-30 of its peak.
+    """
+    if max_harmonic < 1:
+        raise InputError(f"max_harmonic is {max_harmonic}, but must be 1 or more.")
+    e = orbit.eccentricity
+    n = np.arange(1, min(max_harmonic, int(1 / orbit.speed), _last_harmonic(e)) + 1)
+    scale = orbit.period * H0**2
+    diffusion = _diffusion(e, n)
+    if not drift:
+        return Harmonics(n / orbit.period, scale * diffusion, None)
+    weights = np.hstack([diffusion, _drift(e, n, diffusion)])
+    slope_weights = np.zeros_like(weights)
+    slope_weights[:, DIFFUSION_COMPONENTS:] = -diffusion[:, :2]  # d/dP acts on Omega(n / P) too
+    return Harmonics(n / orbit.period, scale * weights, scale * slope_weights)
+
+
+def local_diffusion(components: FloatArray, pericentre: ArrayLike, sweep: ArrayLike) -> FloatArray:
+    """The 6 x 6 diffusion matrix of the local state, in 1/s. The arguments broadcast.
+
+    It is the average while the argument of pericentre moves on from `pericentre` by `sweep`.
+    """
+    sweep = np.asarray(sweep, dtype=float)
+    phase = np.exp(1j * (2 * np.asarray(pericentre) + sweep)) * np.sinc(sweep / np.pi)
+    matrix = np.zeros((*np.broadcast_shapes(components.shape[:-1], phase.shape), 6, 6))
+    entries = components[..., :DIFFUSION_COMPONENTS]
+    matrix[..., _ROWS, _COLUMNS] = matrix[..., _COLUMNS, _ROWS] = entries
+    mean = (components[..., 3] + components[..., 4]) / 2
+    excess = (components[..., 3] - components[..., 4]) / 2
+    matrix[..., 2, 2] = mean + excess * phase.real
+    matrix[..., 3, 3] = mean - excess * phase.real
+    matrix[..., 2, 3] = matrix[..., 3, 2] = excess * phase.imag
+    return matrix
+
+
+def local_drift(components: FloatArray) -> FloatArray:
+    """The stochastic drift of the local state, in 1/s."""
+    drift = np.zeros((*components.shape[:-1], 6))
+    drift[..., :2] = components[..., DIFFUSION_COMPONENTS:]
+    return drift
+
+
+def transfer(e: float, anomaly: FloatArray) -> FloatArray:
+    r""":math:`T^a` at eccentric anomalies, shaped (anomalies, 6, 5), in units of P / 2 pi.
+
+    These are Gauss's equations for the force :math:`F = E^a r / 2`, in units with a = G M = 1, and
+    with the pericentre at the node.
+    """
+    gamma = math.sqrt(1 - e**2)
+    cos, sin, zero = np.cos(anomaly), np.sin(anomaly), np.zeros_like(anomaly)
+    # Axes: Cartesian component, anomaly, tidal component.
+    r = np.array([cos - e, gamma * sin, zero])[..., None]
+    v = (np.array([-sin, gamma * cos, zero]) / (1 - e * cos))[..., None]
+    force = np.einsum("aij,jt->ita", _TIDES, r[..., 0]) / 2
+    power, virial = (v * force).sum(axis=0), (r * force).sum(axis=0)
+    along, across, _ = 2 * power * r - virial * v - (r * v).sum(axis=0) * force
+    tilt = r[:2] * force[2] / gamma
+    phase = e / (1 + gamma) * across - 2 * virial
+    return np.stack([3 * power, along, *tilt, across, phase], axis=1)
+
+
+def _last_harmonic(e: float) -> int:
+    """J_n(n e) falls as ratio^n, and a circular orbit responds up to n = 3."""
+    if e == 0:
+        return 3
+    gamma = math.sqrt(1 - e**2)
+    log_ratio = min(math.log(e) + gamma - math.log1p(gamma), -1e-9)
+    return 3 + int(math.log(1e-15) / log_ratio)
+
+
+def _diffusion(e: float, n: ArrayLike) -> FloatArray:
+    """The diffusion components of each harmonic, in units of P H0^2 Omega."""
+    modes = fourier_coefficients(lambda anomaly: transfer(e, anomaly), e, n, degree=3)
+    products = (modes[:, _ROWS] * modes[:, _COLUMNS].conj()).real.sum(axis=-1)
+    weights: FloatArray = 6 / 5 * np.asarray(n)[:, None] * products
+    return weights
+
+
+def _drift(e: float, n: ArrayLike, diffusion: FloatArray) -> FloatArray:
+    r"""The drift components of each harmonic, in units of P H0^2 Omega.
+
+    The forcing is Hamiltonian, so the drift is the divergence of the diffusion matrix, with the
+    density of phase space uniform in P and in the plane of the eccentricity vector.
+    """
+    # The terms divided by e lose their digits near 0. There the drift of P is constant and that
+    # of the eccentricity vector is proportional to e, up to e^2, so both are taken further out.
+    at = max(e, 1e-4)
+    pp, pe, ee, _, _, across, _, _ = (diffusion if at == e else _diffusion(at, n)).T
+    step = 1e-5 * (1 - at)
+    slope = (_diffusion(at + step, n) - _diffusion(at - step, n)) / (2 * step)
+    period = 3 * pp + pe / at + slope[:, 1]
+    vector = 2 * pe + (ee - across) / at + slope[:, 2]
+    return np.column_stack([period, vector * e / at])

@@ -1,0 +1,48 @@
+"""The one form that every search on an orbit takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwinfer._types import FloatArray
+from gwinfer.orbits.harmonics import Harmonics
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    r"""How a background shows in data that have been whitened, so that their noise is N(0, 1).
+
+    The data fall into independent blocks. In each, with :math:`\theta` the components that the
+    `harmonics` make of a spectrum,
+
+    .. math:: z \sim N(\mu, 1 + K), \quad K = \sum_c \theta_c K_c, \quad
+        \mu = \sum_c \theta_c \mu_c.
+
+    `covariance` holds :math:`K_c`, shaped (components, blocks, size, size), and `shift` holds
+    :math:`\mu_c`, shaped (components, blocks, size). `signature` is None, unless the Fisher matrix
+    behind the whitening has negative eigenvalues: then it holds their signs.
+    """
+
+    harmonics: Harmonics
+    covariance: FloatArray
+    shift: FloatArray
+    signature: FloatArray | None = None
+
+    def moments(self, omega: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """mu and K for spectra given at `harmonics.nodes`, on the last axis."""
+        theta = self.harmonics.reduce(omega)
+        return _combine(theta, self.shift), _combine(theta, self.covariance)
+
+    def signal_to_noise(self, omega: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The sum of mu^2, and all the eigenvalues of K, for each row of `omega`."""
+        mu, k = self.moments(omega)
+        if self.signature is None:
+            squares, eigenvalues = mu**2, np.linalg.eigvalsh(k)
+        else:
+            squares = self.signature * mu**2
+            eigenvalues = np.linalg.eigvals(self.signature[..., None] * k).real
+        return squares.sum(axis=(1, 2)), eigenvalues.reshape(len(omega), -1)
+
+
+def _combine(theta: FloatArray, terms: FloatArray) -> FloatArray:
+    return (theta @ terms.reshape(len(terms), -1)).reshape(theta.shape[:-1] + terms.shape[1:])

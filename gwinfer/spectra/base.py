@@ -1,0 +1,230 @@
+"""The `Spectrum` interface, and the ways to make a spectrum from others."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.errors import InputError, unknown
+from gwinfer.units import finite_array, positive_array
+
+
+class Spectrum(ABC):
+    """Omega(f) with named parameters. Frequencies and parameters broadcast together.
+
+    A subclass lists its `parameters` and implements `omega`.
+    """
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[str, ...]:
+        """Names of the parameters."""
+
+    @abstractmethod
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        """The formula itself, unchecked. `values` has every parameter, and may have more keys."""
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:
+        """Values of the parameters that may be left out."""
+        return {}
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """Units of the parameters that have one."""
+        return {}
+
+    @property
+    def amplitude(self) -> str | None:
+        """The parameter to which the whole spectrum is proportional, if there is one."""
+        return None
+
+    def __call__(self, frequency: Quantity, /, **values: Quantity) -> FloatArray:
+        """Omega at frequencies in Hz."""
+        f = positive_array(frequency, "Hz", "frequency")
+        with np.errstate(all="ignore"):  # evaluate() gives the better message
+            return self.evaluate(f, self._checked(values))
+
+    def evaluate(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        """The quick form of a call, for samplers: extra keys pass, and only Omega is checked."""
+        values = {**self.defaults, **values}
+        missing = [name for name in self.parameters if name not in values]
+        if missing:
+            raise InputError(f"the spectrum needs a value for {', '.join(missing)}. Set it.")
+        omega = self.omega(frequency, values)
+        if omega.size and not 0 <= omega.min() <= omega.max() < np.inf:
+            bad = ~(np.isfinite(omega) & (omega >= 0))
+            where = np.broadcast_to(frequency, omega.shape)[bad][0]
+            given = ", ".join(f"{name} = {values[name]}" for name in self.parameters)
+            raise InputError(
+                f"the spectrum is {omega[bad][0]:g} at {where:.4g} Hz"
+                f"{' for ' + given if given else ''}. Omega must be finite and not negative: "
+                "correct the model, its values or their prior."
+            )
+        return omega
+
+    def fixed(self, **values: Quantity) -> "Spectrum":
+        """This spectrum with some or all of its parameters set for good."""
+        return _Fixed(self, self._checked(values)) if values else self
+
+    def prefixed(self, prefix: str) -> "Spectrum":
+        """This spectrum with `prefix` before each parameter's name, as terms of a sum may need."""
+        return _Prefixed(self, prefix) if prefix else self
+
+    def __add__(self, other: "SpectrumLike") -> "Spectrum":
+        return _Sum(self, as_spectrum(other))
+
+    def __radd__(self, other: "SpectrumLike") -> "Spectrum":
+        return _Sum(as_spectrum(other), self)
+
+    def _checked(self, values: Mapping[str, Quantity]) -> dict[str, Any]:
+        for name in values:
+            if name not in self.parameters:
+                raise unknown("parameter", name, self.parameters)
+        return {k: finite_array(v, self.units.get(k, ""), k)[()] for k, v in values.items()}
+
+
+SpectrumLike: TypeAlias = Spectrum | Callable[..., ArrayLike]
+
+
+def as_spectrum(model: SpectrumLike) -> Spectrum:
+    """Make a spectrum of a plain function, such as ``def bump(frequency, height, peak=1e-6)``.
+
+    The function gets a NumPy array of frequencies in Hz and returns Omega. Its other arguments
+    are the parameters. This also works as a decorator, and a `Spectrum` is returned as it is.
+    """
+    if isinstance(model, Spectrum):
+        return model
+    if isinstance(model, type):
+        raise InputError(f"{model.__name__} is a class. Pass an instance: {model.__name__}().")
+    if not callable(model):
+        raise InputError(f"{model!r} is not a spectrum. Pass a Spectrum or a function of frequency.")
+    arguments = list(inspect.signature(model).parameters.values())
+    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    if not arguments or any(a.kind not in named for a in arguments[1:]):
+        raise InputError(
+            "a spectrum's function takes the frequency, then each parameter by name, "
+            "as in `def model(frequency, amplitude, slope=0)`."
+        )
+    return _Function(model, tuple(arguments[1:]))
+
+
+@dataclass(frozen=True, repr=False)
+class _Function(Spectrum):
+    function: Callable[..., ArrayLike]
+    arguments: tuple[inspect.Parameter, ...]
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(a.name for a in self.arguments)
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Any]:
+        return {a.name: a.default for a in self.arguments if a.default is not a.empty}
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        # A copy, since a likelihood reuses its frequencies and the function might write to them.
+        result = self.function(frequency.copy(), **{name: values[name] for name in self.parameters})
+        if np.iscomplexobj(result):
+            raise InputError(f"{self!r} returns complex numbers. Omega must be real.")
+        return np.asarray(result, dtype=float) + np.zeros_like(frequency)
+
+    def __repr__(self) -> str:
+        return str(getattr(self.function, "__name__", type(self.function).__name__))
+
+
+@dataclass(frozen=True, repr=False)
+class _Sum(Spectrum):
+    first: Spectrum
+    second: Spectrum
+
+    def __post_init__(self) -> None:
+        shared = [name for name in self.first.parameters if name in self.second.parameters]
+        if shared:
+            raise InputError(
+                f"two terms of the sum both have {', '.join(shared)}. Give one a prefix: "
+                "spectrum.prefixed('b_') in Python, or prefix = \"b_\" in a file."
+            )
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return self.first.parameters + self.second.parameters
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Any]:
+        return {**self.first.defaults, **self.second.defaults}
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return {**self.first.units, **self.second.units}
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        # Each term is checked, or one could hide the other's negative values.
+        return self.first.evaluate(frequency, values) + self.second.evaluate(frequency, values)
+
+    def __repr__(self) -> str:
+        return f"{self.first!r} + {self.second!r}"
+
+
+@dataclass(frozen=True, repr=False)
+class _Fixed(Spectrum):
+    spectrum: Spectrum
+    values: Mapping[str, Any]
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(name for name in self.spectrum.parameters if name not in self.values)
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Any]:
+        return {k: v for k, v in self.spectrum.defaults.items() if k not in self.values}
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return self.spectrum.units
+
+    @property
+    def amplitude(self) -> str | None:
+        return None if self.spectrum.amplitude in self.values else self.spectrum.amplitude
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        return self.spectrum.omega(frequency, {**values, **self.values})
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value}" for name, value in self.values.items())
+        return f"({self.spectrum!r} with {given})"
+
+
+@dataclass(frozen=True, repr=False)
+class _Prefixed(Spectrum):
+    spectrum: Spectrum
+    prefix: str
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(self.prefix + name for name in self.spectrum.parameters)
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Any]:
+        return {self.prefix + name: value for name, value in self.spectrum.defaults.items()}
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return {self.prefix + name: unit for name, unit in self.spectrum.units.items()}
+
+    @property
+    def amplitude(self) -> str | None:
+        return self.spectrum.amplitude and self.prefix + self.spectrum.amplitude
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        own = {name: values[self.prefix + name] for name in self.spectrum.parameters}
+        return self.spectrum.omega(frequency, own)
+
+    def __repr__(self) -> str:
+        return f"({self.spectrum!r} as {self.prefix}*)"

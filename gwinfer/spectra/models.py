@@ -1,0 +1,171 @@
+"""Spectra that assume no particular source.
+
+A model's fields are its options, which a sampler never varies. The metadata `unit` marks those
+that a file must give with a unit.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.errors import InputError, unknown
+from gwinfer.spectra.base import Spectrum
+from gwinfer.units import positive, positive_array
+
+
+@dataclass(frozen=True)
+class PowerLaw(Spectrum):
+    r"""A power law with amplitude `omega_ref` at `f_ref` (Hz), and slope `alpha`.
+
+    .. math:: \Omega(f) = \Omega_\mathrm{ref} (f / f_\mathrm{ref})^\alpha
+    """
+
+    f_ref: Quantity = field(default=25.0, metadata={"unit": "Hz"})
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "f_ref", positive(self.f_ref, "Hz", "f_ref"))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return ("omega_ref", "alpha")
+
+    @property
+    def amplitude(self) -> str:
+        return "omega_ref"
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        omega: FloatArray = values["omega_ref"] * (frequency / self.f_ref) ** values["alpha"]
+        return omega
+
+
+@dataclass(frozen=True)
+class BrokenPowerLaw(Spectrum):
+    r"""Slope `alpha_low` below `f_break` (Hz), `alpha_high` above, and `omega_break` at it.
+
+    .. math:: \Omega(f) = \Omega_b \, x^{\alpha_l}
+        \left[(1 + x^{1 / \Delta}) / 2\right]^{(\alpha_h - \alpha_l) \Delta}, \quad x = f / f_b
+
+    The option `smoothness` is :math:`\Delta`, the width of the break in ln f. At 0 it is sharp.
+    """
+
+    smoothness: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "smoothness", positive(self.smoothness, "", "smoothness", zero=True)
+        )
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return ("omega_break", "f_break", "alpha_low", "alpha_high")
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return {"f_break": "Hz"}
+
+    @property
+    def amplitude(self) -> str:
+        return "omega_break"
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        log_x = np.log(frequency / values["f_break"])
+        if self.smoothness:
+            bend = self.smoothness * (np.logaddexp(0, log_x / self.smoothness) - np.log(2))
+        else:
+            bend = np.maximum(log_x, 0)
+        low, high = values["alpha_low"], values["alpha_high"]
+        omega: FloatArray = values["omega_break"] * np.exp(low * log_x + (high - low) * bend)
+        return omega
+
+
+@dataclass(frozen=True)
+class FreeSpectrum(Spectrum):
+    r"""A constant in each frequency bin, with parameters `omega_0`, `omega_1`, ...
+
+    .. math:: \Omega(f) = \Omega_k \quad \text{for } f_k \le f < f_{k+1}
+
+    The `edges` are in Hz. Outside them the spectrum is 0.
+    """
+
+    edges: Quantity = field(metadata={"unit": "Hz"})
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "edges", _rising(self.edges, "edges"))
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(f"omega_{k}" for k in range(len(self.edges) - 1))
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        omega = np.zeros_like(frequency)
+        for name, low, high in zip(self.parameters, self.edges[:-1], self.edges[1:], strict=True):
+            omega = np.where((low <= frequency) & (frequency < high), values[name], omega)
+        return omega
+
+
+@dataclass(frozen=True)
+class Tabulated(Spectrum):
+    r"""Omega given as `values` at `frequencies` (Hz), times a parameter `scale` (1 by default).
+
+    ln Omega is interpolated linearly in ln f, so the spectrum is 0 next to a tabulated 0. Beyond
+    the table it is an error, unless `outside` is "zero".
+    """
+
+    frequencies: Quantity = field(metadata={"unit": "Hz"})
+    values: Quantity
+    outside: str = "error"
+
+    def __post_init__(self) -> None:
+        frequencies = _rising(self.frequencies, "frequencies")
+        values = positive_array(self.values, "", "values", zero=True)
+        if values.shape != (len(frequencies),):
+            raise InputError(f"give one value for each of the {len(frequencies)} frequencies.")
+        if self.outside not in ("error", "zero"):
+            raise unknown("choice of outside", self.outside, ("error", "zero"))
+        object.__setattr__(self, "frequencies", frequencies)
+        object.__setattr__(self, "values", tuple(values.tolist()))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return ("scale",)
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:
+        return {"scale": 1.0}
+
+    @property
+    def amplitude(self) -> str:
+        return "scale"
+
+    @cached_property
+    def _logarithms(self) -> FloatArray:
+        with np.errstate(divide="ignore"):
+            return np.log(np.array([self.frequencies, self.values]))
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        low, high = self.frequencies[0], self.frequencies[-1]
+        if self.outside == "error" and not low <= frequency.min() <= frequency.max() <= high:
+            raise InputError(
+                f"the table covers {low:.4g} to {high:.4g} Hz, but Omega is needed from "
+                f"{frequency.min():.4g} to {frequency.max():.4g} Hz. Extend the table, or set "
+                'outside = "zero".'
+            )
+        log_f, log_omega = self._logarithms
+        interpolated = np.interp(np.log(frequency), log_f, log_omega, left=-np.inf, right=-np.inf)
+        omega: FloatArray = values["scale"] * np.exp(interpolated)
+        return omega
+
+    def __repr__(self) -> str:
+        low, high = self.frequencies[0], self.frequencies[-1]
+        return f"Tabulated({len(self.values)} values from {low:.4g} to {high:.4g} Hz)"
+
+
+def _rising(frequencies: Quantity, name: str) -> tuple[float, ...]:
+    array = positive_array(frequencies, "Hz", name)
+    if array.ndim != 1 or array.size < 2 or np.any(np.diff(array) <= 0):
+        raise InputError(f"{name} must be two or more frequencies, each above the one before.")
+    return tuple(array.tolist())

@@ -1,0 +1,95 @@
+"""The one place where quantities become plain floats."""
+
+import numpy as np
+
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.errors import InputError
+
+_EXAMPLES = {
+    "s": "'27.32 d', '15 yr' or '80 ns'",
+    "m": "'3 mm'",
+    "Hz": "'25 Hz' or '10 nHz'",
+    "rad": "'0.5 rad' or '60 deg'",
+    "Msun": "'1.4 Msun' or '407 kg'",
+}
+
+
+def finite_array(value: Quantity, unit: str, name: str) -> FloatArray:
+    """A copy of `value` as finite floats in `unit`. Plain numbers are taken to be in that unit."""
+    if isinstance(value, list | tuple) and any(map(_carries_unit, value)):
+        value = [finite_array(item, unit, name) for item in value]
+    elif _carries_unit(value):
+        value = _convert(value, unit, name)
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries. Fill them, or remove those rows.")
+    try:
+        array = np.array(value)
+        if array.dtype.kind not in "iuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be made of real numbers, not {value!r:.60}.") from None
+    array = array.astype(float, copy=False)
+    _require(np.isfinite(array), array, name, "finite")
+    return array
+
+
+def positive_array(value: Quantity, unit: str, name: str, *, zero: bool = False) -> FloatArray:
+    """As `finite_array`, for values above 0, or at 0 too if `zero`."""
+    array = finite_array(value, unit, name)
+    _require(array >= 0 if zero else array > 0, array, name, "0 or more" if zero else "positive")
+    return array
+
+
+def finite(value: Quantity, unit: str, name: str) -> float:
+    """As `finite_array`, for one number."""
+    return _single(finite_array(value, unit, name), name)
+
+
+def positive(value: Quantity, unit: str, name: str, *, zero: bool = False) -> float:
+    """As `positive_array`, for one number."""
+    return _single(positive_array(value, unit, name, zero=zero), name)
+
+
+def require_unit(value: object, unit: str, name: str) -> None:
+    """Refuse a bare number. In a file, where no docstring is in sight, it is ambiguous."""
+    for item in value if isinstance(value, list) else [value]:
+        if not isinstance(item, str):
+            raise InputError(f"{name} = {item!r} has no unit. {_advice(unit)}")
+
+
+def _carries_unit(value: object) -> bool:
+    return isinstance(value, str) or getattr(value, "unit", None) is not None
+
+
+def _advice(unit: str) -> str:
+    if not unit:
+        return "Give a plain number, without quotes."
+    return f"Give a number and its unit, such as {_EXAMPLES.get(unit, f'1 {unit}')}."
+
+
+def _convert(value: Quantity, unit: str, name: str) -> Quantity:
+    import astropy.units as u  # slow to import, and often not needed
+
+    try:
+        quantity = u.Quantity(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} = {value!r} cannot be read. {_advice(unit)}") from None
+    try:
+        return quantity.to_value(unit)
+    except u.UnitsError:
+        fault = "no unit" if quantity.unit == u.one else "the wrong kind of unit"
+        raise InputError(f"{name} = {value!r:.60} has {fault}. {_advice(unit)}") from None
+
+
+def _require(good: Quantity, array: FloatArray, name: str, quality: str) -> None:
+    if not good.all():
+        index = np.argwhere(~np.atleast_1d(good))[0]
+        place = f" at index {', '.join(map(str, index))}" if array.ndim else ""
+        value = np.atleast_1d(array)[tuple(index)]
+        raise InputError(f"{name} must be {quality}, but is {value:g}{place}. Correct that value.")
+
+
+def _single(array: FloatArray, name: str) -> float:
+    if array.ndim:
+        raise InputError(f"{name} must be one number, not an array of shape {array.shape}.")
+    return float(array)
