@@ -1,0 +1,61 @@
+"""Inference and forecasts for the stochastic gravitational-wave background.
+
+spectrum + likelihood + prior -> Bilby -> limit. The commonest names are here, and the rest in
+`gwinfer.spectra`, `.orbits`, `.data`, `.likelihoods`, `.forecast`, `.inference` and `.report`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gwinfer._version import __version__
+from gwinfer.errors import GwinferWarning, InputError
+
+if TYPE_CHECKING:
+    from gwinfer.data import Experiment, load_experiment
+    from gwinfer.forecast import comb, pi_curve, threshold
+    from gwinfer.inference import analyse, load_run, sample, upper_limit
+    from gwinfer.orbits import Campaign, Orbit
+    from gwinfer.report import write_output
+
+__all__ = [
+    "Campaign",
+    "Experiment",
+    "GwinferWarning",
+    "InputError",
+    "Orbit",
+    "__version__",
+    "analyse",
+    "comb",
+    "load_experiment",
+    "load_run",
+    "pi_curve",
+    "sample",
+    "threshold",
+    "upper_limit",
+    "write_output",
+]
+
+# From the lightest to the heaviest: importing Bilby takes seconds, and a forecast does without it.
+_MODULES = (
+    "cosmology",
+    "spectra",
+    "orbits",
+    "data",
+    "forecast",
+    "likelihoods",
+    "inference",
+    "report",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"gwinfer.{name}")
+    for module in map(__getattr__, _MODULES) if name in __all__ else ():
+        if name in getattr(module, "__all__", ()):
+            return getattr(module, name)
+    raise AttributeError(f"module 'gwinfer' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES]

@@ -1,14 +1,29 @@
-"""Progress bars, on standard error so that standard output stays free for results."""
+"""Progress bars. They go to standard error, and appear once the work has taken two seconds."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
 
 
-def progress(items: Iterable[T], description: str) -> Iterator[T]:
-    """Iterate over `items`, with a bar once the work has taken two seconds."""
+@contextmanager
+def counter(description: str, total: int | None = None) -> Iterator[Callable[[], object]]:
+    """A function to call after each step of some work."""
     from tqdm import tqdm
 
-    yield from tqdm(items, desc=description, delay=2, mininterval=1, leave=False, file=sys.stderr)
+    settings = {"delay": 2, "mininterval": 1, "leave": False, "file": sys.stderr}
+    with tqdm(desc=description, total=total, **settings) as bar:
+        yield bar.update
+
+
+def progress(items: Collection[T], description: str) -> Iterator[T]:
+    """Iterate over `items`, with a bar."""
+    if len(items) == 1:
+        yield from items
+        return
+    with counter(description, len(items)) as tick:
+        for item in items:
+            yield item
+            tick()

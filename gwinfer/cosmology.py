@@ -4,6 +4,8 @@ Omega always means the energy density per logarithmic frequency over the critica
 Planck 2018.
 """
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,12 +20,12 @@ LITTLE_H = H0_KM_S_MPC / 100
 
 def omega_to_h2_omega(omega: ArrayLike) -> FloatArray:
     r"""Convert to :math:`h^2 \Omega`, with :math:`h = 0.6766`."""
-    return np.asarray(omega, dtype=float) * LITTLE_H**2
+    return cast(FloatArray, np.asarray(omega, dtype=float) * LITTLE_H**2)
 
 
 def h2_omega_to_omega(h2_omega: ArrayLike) -> FloatArray:
     r"""Convert from :math:`h^2 \Omega`, with :math:`h = 0.6766`."""
-    return np.asarray(h2_omega, dtype=float) / LITTLE_H**2
+    return cast(FloatArray, np.asarray(h2_omega, dtype=float) / LITTLE_H**2)
 
 
 def omega_from_other_h0(omega: ArrayLike, h0: Quantity) -> FloatArray:
@@ -31,7 +33,10 @@ def omega_from_other_h0(omega: ArrayLike, h0: Quantity) -> FloatArray:
 
     .. math:: \Omega = \Omega' (H_0' / H_0)^2
     """
-    return np.asarray(omega, dtype=float) * (positive(h0, "km/(s Mpc)", "h0") / H0_KM_S_MPC) ** 2
+    return cast(
+        FloatArray,
+        np.asarray(omega, dtype=float) * (positive(h0, "km/(s Mpc)", "h0") / H0_KM_S_MPC) ** 2,
+    )
 
 
 def strain_to_omega(frequency: Quantity, strain: ArrayLike) -> FloatArray:
@@ -40,7 +45,7 @@ def strain_to_omega(frequency: Quantity, strain: ArrayLike) -> FloatArray:
     .. math:: \Omega = 2 \pi^2 f^2 h_c^2 / (3 H_0^2)
     """
     f = positive_array(frequency, "Hz", "frequency")
-    return 2 / 3 * (np.pi * f * np.asarray(strain, dtype=float) / H0) ** 2
+    return cast(FloatArray, 2 / 3 * (np.pi * f * np.asarray(strain, dtype=float) / H0) ** 2)
 
 
 def omega_to_strain(frequency: Quantity, omega: ArrayLike) -> FloatArray:

@@ -4,6 +4,9 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_PLACE = ContextVar("place", default="")
 
 
 class InputError(ValueError):
@@ -15,8 +18,8 @@ class GwinferWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `GwinferWarning`."""
-    warnings.warn(message, GwinferWarning, stacklevel=3)
+    """Issue a `GwinferWarning`, which names the innermost place that is `located`."""
+    warnings.warn(_PLACE.get() + message, GwinferWarning, stacklevel=3)
 
 
 @contextmanager
@@ -36,11 +39,14 @@ def collected_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place`, such as a file or a table in it, before the message of an `InputError`."""
+    """Put `place`, such as a file or a table in it, before the messages of errors and warnings."""
+    token = _PLACE.set(f"{place}: ")
     try:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from error.__cause__
+    finally:
+        _PLACE.reset(token)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

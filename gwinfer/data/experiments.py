@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gwinfer.constants import DAY, YEAR
-from gwinfer.data.files import PathLike
+from gwinfer.data.files import PathLike, as_file
 from gwinfer.data.settings import Radians, Seconds, SolarMasses, Table, read_toml
 from gwinfer.errors import InputError, located, unknown, warn
 from gwinfer.orbits.kepler import Orbit
@@ -69,8 +69,8 @@ def load_experiment(source: ExperimentLike) -> Experiment | Combination:
     for name, experiment in built_in_experiments().items():
         if isinstance(source, str) and name.lower() == source.lower():
             return experiment
-    path = Path(source)
-    if not (path.is_file() or path.suffix or path.parent != Path()):
+    path = as_file(source)
+    if path is None:
         raise unknown("experiment", str(source), built_in_experiments())
     raw = read_toml(path)
     with located(path):
@@ -118,7 +118,7 @@ class _ExperimentFile(Table):
             campaign = Campaign(probe, **self.campaign.model_dump())  # type: ignore[arg-type]
         given = self.orbit.model_fields_set
         if probe == "timing" and orbit.eccentricity and "pericentre" not in given:
-            warn(f"{path} gives no pericentre, on which timing depends. It is taken as 0.")
+            warn("there is no pericentre, on which timing depends. It is taken as 0.")
         return Experiment(orbit, campaign, self.name or path.stem)
 
 

@@ -40,7 +40,9 @@ def read_text(path: Path) -> str:
         text = raw.decode("cp1252", errors="replace")
         warn(f"{path} is not in UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.")
     if "\0" in text:
-        raise InputError(f"{path} is binary, or UTF-16 without a byte-order mark. Save it as UTF-8.")
+        raise InputError(
+            f"{path} is binary, or UTF-16 without a byte-order mark. Save it as UTF-8."
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -71,15 +73,19 @@ def ready_made(folder: str) -> dict[str, Path]:
     return {path.stem: path for path in files if path.suffix in (".toml", ".prior")}
 
 
-def find(name: PathLike, folder: str) -> Path:
+def as_file(name: PathLike, named_in: Path | None = None) -> Path | None:
+    """The path that `name` means, or None for a bare word that is no file and may be a name."""
+    path = Path(name) if named_in is None else beside(named_in, str(name))
+    return path if path.is_file() or Path(name).stem != str(name) else None
+
+
+def find(name: PathLike, folder: str, named_in: Path | None = None) -> Path:
     """A file of the user's own, or else the ready-made one of that name in `folder`."""
-    path = Path(name)
-    if path.is_file() or path.suffix or path.parent != Path():
-        return path
     known = ready_made(folder)
-    if path.name not in known:
-        raise unknown(f"file or name among the ready-made {folder},", path.name, known)
-    return known[path.name]
+    path = as_file(name, named_in) or known.get(str(name))
+    if path is None:
+        raise unknown(f"name among the ready-made {folder},", str(name), known)
+    return path
 
 
 def cache_folder() -> Path:

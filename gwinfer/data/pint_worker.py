@@ -43,7 +43,7 @@ def main() -> None:
     except InputError as error:
         (scratch / "refusal.txt").write_text(str(error), encoding="utf-8")
         return
-    remarks += [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
+    remarks += [str(w.message) for w in caught if "pint" in Path(w.filename).parts]
     notes = (*residuals.notes, *(f"PINT: {remark}" for remark in dict.fromkeys(remarks)))
     replace(residuals, notes=notes).save(scratch / "residuals.npz")
 
@@ -83,10 +83,6 @@ def _load(job: dict[str, Any]) -> tuple[Any, Any]:
 
     with _refusing(f"PINT cannot use {job['par']}", "Correct the par file."):
         model = get_model(job["par"])
-    with _refusing(f"PINT cannot use {job['tim']}", "Correct the tim file."):
-        wideband = TOAs(job["tim"]).is_wideband()
-    if wideband:
-        raise InputError(f"{job['tim']} holds wideband TOAs. Use the narrowband release.")
     with _refusing(f"the ephemeris {job['ephemeris']} cannot be loaded", "Choose DE440 or DE421."):
         load_kernel(job["ephemeris"], path=job["kernel"])
     model.EPHEM.value = job["ephemeris"]
@@ -95,11 +91,18 @@ def _load(job: dict[str, Any]) -> tuple[Any, Any]:
         if job["clock_dir"]
         else "Without a network, set clock_dir to a folder of clock files."
     )
-    with _refusing(f"PINT cannot correct the times in {job['tim']}", cure):
-        toas = get_TOAs(job["tim"], model=model)
-        if "AbsPhase" not in model.components:
-            model.add_tzr_toa(toas)
-        model.get_TZR_toa(toas)  # its site may need a clock file of its own
+    try:
+        with _refusing(f"PINT cannot correct the times in {job['tim']}", cure):
+            toas = get_TOAs(job["tim"], model=model)
+            if "AbsPhase" not in model.components:
+                model.add_tzr_toa(toas)
+            model.get_TZR_toa(toas)  # its site may need a clock file of its own
+    except InputError:
+        with _refusing(f"PINT cannot use {job['tim']}", "Correct the tim file."):
+            TOAs(job["tim"])  # parsing alone, to tell a bad file from a missing clock
+        raise
+    if toas.is_wideband():
+        raise InputError(f"{job['tim']} holds wideband TOAs. Use the narrowband release.")
     return model, toas
 
 
@@ -107,7 +110,9 @@ def _residuals(model: Any, toas: Any) -> Residuals:
     """No fit is run: marginalising over the design matrix is the fit, in its linear regime."""
     from pint.residuals import Residuals as PintResiduals
 
-    with _refusing(f"PINT cannot time {model.PSR.value}", "Check that par and tim belong together."):
+    with _refusing(
+        f"PINT cannot time {model.PSR.value}", "Check that par and tim belong together."
+    ):
         residual = PintResiduals(toas, model).time_resids
         design = model.designmatrix(toas)[0]
         sigma = model.scaled_toa_uncertainty(toas)
@@ -168,7 +173,9 @@ def _masses(model: Any, period: float) -> tuple[float, float, float, tuple[str, 
     if not axis or axis < 0:
         raise InputError(f"{model.PSR.value} has no positive A1. Give the orbit's projected axis.")
     mass_function = (2 * math.pi / period) ** 2 * axis**3 / GM_SUN
-    inclination, sine, m2 = (_value(model, *p) for p in (("KIN", "rad"), ("SINI", ""), ("M2", "Msun")))
+    inclination, sine, m2 = (
+        _value(model, *p) for p in (("KIN", "rad"), ("SINI", ""), ("M2", "Msun"))
+    )
     if inclination is None and sine and 0 < sine <= 1:
         inclination = math.asin(sine)
     if inclination and m2 and m2 > 0:

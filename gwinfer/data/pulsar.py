@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from gwinfer._version import __version__
 from gwinfer.data.files import PathLike, cache_folder, digest, read_text
@@ -127,7 +128,7 @@ def _find_kernel(ephemeris: str, clock_dir: Path | None) -> Path | None:
     return None
 
 
-def _run_pint(job: dict[str, object]) -> Residuals:
+def _run_pint(job: dict[str, Any]) -> Residuals:
     print(f"Computing the residuals of {job['tim']} with PINT ...", file=sys.stderr, flush=True)
     with tempfile.TemporaryDirectory() as scratch:
         process = subprocess.run(

@@ -104,7 +104,9 @@ def spectrum_from_table(table: object, *, bare_numbers: bool = False) -> Spectru
     spectrum: Spectrum = model(**options)
     for key, value in values.items():
         if key not in spectrum.parameters:
-            raise unknown(f"setting of {name},", key, [*spectrum.parameters, *(f.name for f in fields)])
+            raise unknown(
+                f"setting of {name},", key, [*spectrum.parameters, *(f.name for f in fields)]
+            )
         unit = spectrum.units.get(key, "")
         if unit and not bare_numbers:
             require_unit(value, unit, key)

@@ -16,7 +16,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,7 +90,11 @@ def choose_element_set(orbit: Orbit, name: str | None = None) -> str:
 
 
 def element_values(
-    orbit: Orbit, time: ArrayLike = 0.0, element_set: str | None = None, *, whole_phase: bool = False
+    orbit: Orbit,
+    time: ArrayLike = 0.0,
+    element_set: str | None = None,
+    *,
+    whole_phase: bool = False,
 ) -> FloatArray:
     r"""The six elements at each time (s) with no background: :math:`X(t) = X(0) + V t`.
 
@@ -104,7 +108,7 @@ def element_values(
     if whole_phase:
         classical[..., 5] += orbit.mean_motion * t * (1 - rates[0] * t / (2 * orbit.period))
     if name == "classical":
-        return classical
+        return cast(FloatArray, classical)
     period, e, first, second, angle, phase = np.moveaxis(classical, -1, 0)
     if name == "small-inclination":
         angle = angle + _sense(orbit) * second
@@ -142,7 +146,7 @@ def chart(orbit: Orbit, time: ArrayLike = 0.0, element_set: str | None = None) -
 
     def put(rows: tuple[int, int], by: tuple[int, ...], value: Any) -> None:
         """Set a derivative of a pair of elements, held as one complex number."""
-        target = jacobian if len(by) == 1 else hessian
+        target: Any = jacobian if len(by) == 1 else hessian
         for row, part in zip(rows, (np.real(value), np.imag(value)), strict=True):
             target[(..., row, *by)] = target[(..., row, *by[::-1])] = part
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,7 +116,7 @@ def precession_terms(orbit: Orbit) -> FloatArray:
     """
     eta, gamma = orbit.symmetric_mass_ratio, math.sqrt(1 - orbit.eccentricity**2)
     terms = [[0, 0, 3 / gamma**2], [6 - 7 * eta, -(15 - 9 * eta) / gamma, 0]]
-    return orbit.mean_motion * orbit.speed**2 * np.array(terms)
+    return cast(FloatArray, orbit.mean_motion * orbit.speed**2 * np.array(terms))
 
 
 def secular_rates(orbit: Orbit) -> FloatArray:

@@ -7,7 +7,7 @@ distinct at e = 0 and I = 0. The first is the one that a change of orbital phase
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
@@ -103,7 +103,10 @@ def shapes(probe: Probe, orbit: Orbit, track: Track) -> FloatArray:
         sin * (gamma * cos / r - e / gamma),
         cos * (beta - cos) / r - 1,
     ]
-    return (np.array(along) * np.sin(track.pericentre) + across * np.cos(track.pericentre)).T
+    return cast(
+        FloatArray,
+        (np.array(along) * np.sin(track.pericentre) + across * np.cos(track.pericentre)).T,
+    )
 
 
 def gain(probe: Probe, orbit: Orbit) -> FloatArray:
@@ -111,7 +114,7 @@ def gain(probe: Probe, orbit: Orbit) -> FloatArray:
     e = orbit.eccentricity
     if probe == "ranging":
         rows = [[0, 0, 0, 0, -1, e], [2 / 3, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0]]
-        return orbit.semi_major_axis * np.array(rows)
+        return cast(FloatArray, orbit.semi_major_axis * np.array(rows))
     sin, cos = math.sin(orbit.inclination), math.cos(orbit.inclination)
     rows = [
         [0, 0, 0, -cos, 0, sin],
@@ -119,7 +122,7 @@ def gain(probe: Probe, orbit: Orbit) -> FloatArray:
         [0, sin, 0, 0, 0, 0],
         [0, 0, 0, -e * cos, sin, 0],
     ]
-    return light_radius(orbit) * np.array(rows)
+    return cast(FloatArray, light_radius(orbit) * np.array(rows))
 
 
 def light_radius(orbit: Orbit) -> float:

@@ -43,7 +43,7 @@ def project(chunks: Iterable[FloatArray], noise: int, signal: int) -> Projection
     factor, rows = None, 0
     for chunk in chunks:
         prior = np.eye(noise, chunk.shape[1])
-        factor = np.linalg.qr(np.vstack([prior if factor is None else factor, chunk]), mode="r")
+        factor = _triangle(np.vstack([prior if factor is None else factor, chunk]))
         rows += len(chunk)
     assert factor is not None
     log_det = 2 * float(np.log(np.abs(factor.diagonal()[:noise])).sum())
@@ -56,6 +56,10 @@ def project(chunks: Iterable[FloatArray], noise: int, signal: int) -> Projection
             f"the fit absorbs all {rows} measurements, and leaves nothing to search. "
             "More observations are needed."
         )
-    left = np.linalg.qr(directions[:, rank:].T @ rest, mode="r")
+    left = _triangle(directions[:, rank:].T @ rest)
     chi_squared = float(left[:, -1] @ left[:, -1])
     return Projection(left[:signal, :-1], left[:signal, -1], chi_squared, rows - rank, log_det)
+
+
+def _triangle(matrix: FloatArray) -> FloatArray:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

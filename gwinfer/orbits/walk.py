@@ -8,6 +8,7 @@ time. The relative error is the fraction by which the orbit shrinks during the c
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,7 +59,10 @@ class Walk:
         t = np.asarray(time, dtype=float)
         d = local_diffusion(components, self.orbit.pericentre, precession_rate(self.orbit) * t)
         t, ad = t[..., None, None], self.shear @ d
-        return 2 * d * t + (ad + ad.swapaxes(-1, -2)) * t**2 + 2 / 3 * ad @ self.shear.T * t**3
+        return cast(
+            FloatArray,
+            2 * d * t + (ad + ad.swapaxes(-1, -2)) * t**2 + 2 / 3 * ad @ self.shear.T * t**3,
+        )
 
     def mean(self, components: FloatArray, time: ArrayLike) -> FloatArray:
         """The mean: the drift, and what the spread of P and e does through the angles' rates."""
@@ -74,7 +78,9 @@ class Walk:
         mean[..., 5] += acceleration[..., 1] * t**2 / 2
         return mean
 
-    def draw(self, components: FloatArray, time: FloatArray, rng: np.random.Generator) -> FloatArray:
+    def draw(
+        self, components: FloatArray, time: FloatArray, rng: np.random.Generator
+    ) -> FloatArray:
         """One exact realisation, less its mean, at times in any order. It starts at time 0."""
         order = np.argsort(time)
         t = time[order]

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,9 +54,7 @@ class Spectrum(ABC):
     def evaluate(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
         """The quick form of a call, for samplers: extra keys pass, and only Omega is checked."""
         values = {**self.defaults, **values}
-        missing = [name for name in self.parameters if name not in values]
-        if missing:
-            raise InputError(f"the spectrum needs a value for {', '.join(missing)}. Set it.")
+        self.require(values)
         omega = self.omega(frequency, values)
         if omega.size and not 0 <= omega.min() <= omega.max() < np.inf:
             bad = ~(np.isfinite(omega) & (omega >= 0))
@@ -68,6 +66,12 @@ class Spectrum(ABC):
                 "correct the model, its values or their prior."
             )
         return omega
+
+    def require(self, values: Mapping[str, Any]) -> None:
+        """Refuse `values` that leave out a parameter."""
+        missing = [name for name in self.parameters if name not in values]
+        if missing:
+            raise InputError(f"the spectrum needs a value for {', '.join(missing)}. Set it.")
 
     def fixed(self, **values: Quantity) -> "Spectrum":
         """This spectrum with some or all of its parameters set for good."""
@@ -104,7 +108,9 @@ def as_spectrum(model: SpectrumLike) -> Spectrum:
     if isinstance(model, type):
         raise InputError(f"{model.__name__} is a class. Pass an instance: {model.__name__}().")
     if not callable(model):
-        raise InputError(f"{model!r} is not a spectrum. Pass a Spectrum or a function of frequency.")
+        raise InputError(
+            f"{model!r} is not a spectrum. Pass a Spectrum or a function of frequency."
+        )
     arguments = list(inspect.signature(model).parameters.values())
     named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
     if not arguments or any(a.kind not in named for a in arguments[1:]):
@@ -133,7 +139,7 @@ class _Function(Spectrum):
         result = self.function(frequency.copy(), **{name: values[name] for name in self.parameters})
         if np.iscomplexobj(result):
             raise InputError(f"{self!r} returns complex numbers. Omega must be real.")
-        return np.asarray(result, dtype=float) + np.zeros_like(frequency)
+        return cast(FloatArray, np.asarray(result, dtype=float) + np.zeros_like(frequency))
 
     def __repr__(self) -> str:
         return str(getattr(self.function, "__name__", type(self.function).__name__))

@@ -7,7 +7,7 @@ that a file must give with a unit.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class PowerLaw(Spectrum):
     def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
         omega: FloatArray = values["omega_ref"] * (frequency / self.f_ref) ** values["alpha"]
         return omega
+
+    def __repr__(self) -> str:
+        return f"PowerLaw(f_ref={self.f_ref:.12g})"
 
 
 @dataclass(frozen=True)
@@ -144,7 +147,7 @@ class Tabulated(Spectrum):
     @cached_property
     def _logarithms(self) -> FloatArray:
         with np.errstate(divide="ignore"):
-            return np.log(np.array([self.frequencies, self.values]))
+            return cast(FloatArray, np.log(np.array([self.frequencies, self.values])))
 
     def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
         low, high = self.frequencies[0], self.frequencies[-1]

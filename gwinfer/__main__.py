@@ -1,0 +1,5 @@
+"""`python -m gwinfer`."""
+
+from gwinfer.cli import main
+
+main()

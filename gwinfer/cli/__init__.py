@@ -1,0 +1,34 @@
+"""The command line. Commands import what they need when they run, so that quick ones are quick."""
+
+from typing import Annotated
+
+import typer
+
+from gwinfer._version import __version__
+from gwinfer.cli.forecast import forecast
+from gwinfer.cli.orbit import orbit
+from gwinfer.cli.run import run
+from gwinfer.cli.spectrum import spectrum
+
+app = typer.Typer(
+    help="Infer and forecast the stochastic gravitational-wave background.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (forecast, run, orbit, spectrum):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        print(f"gwinfer {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    """The entry point of `gwinfer`."""
+    app(prog_name="gwinfer")

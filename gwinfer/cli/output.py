@@ -1,0 +1,53 @@
+"""How every command talks: results on standard output, all else on standard error."""
+
+import json
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Annotated, Any
+
+import typer
+
+from gwinfer.errors import GwinferWarning, InputError
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+@contextmanager
+def working() -> Iterator[list[str]]:
+    """Keep standard output clear, and turn bad input into a message and exit code 2.
+
+    Yields a list that gathers gwinfer's warnings, each of which is also printed once.
+    """
+    shown: list[str] = []
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if category is not GwinferWarning:
+            usual(message, category, *where, **more)
+        elif str(message) not in shown:
+            shown.append(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+            warnings.simplefilter("always", GwinferWarning)
+            warnings.showwarning = show
+            yield shown
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """Print strict JSON, which has no NaN."""
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print aligned columns, never wrapped or cut short: a number must arrive whole."""
+    table = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())

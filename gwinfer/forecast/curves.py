@@ -1,0 +1,84 @@
+"""Sensitivity curves, from forecasts and from data alike."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.errors import InputError
+from gwinfer.units import finite_array, positive_array
+
+#: The slopes behind a PI curve.
+SLOPES = np.linspace(-10, 10, 81)
+SLOPES.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class PICurve:
+    r"""A power-law integrated curve (Thrane and Romano 2013), with the power laws under it.
+
+    .. math:: \Omega_\mathrm{PI}(f) = \max_\alpha \Omega_\alpha (f / f_\mathrm{ref})^\alpha
+
+    `amplitudes` holds :math:`\Omega_\alpha` at `f_ref` (Hz) for each of the `slopes`, and
+    `criterion` says what they are. `source` is "forecast", "real" or "simulated", or several.
+    """
+
+    frequency: FloatArray
+    slopes: FloatArray
+    amplitudes: FloatArray
+    f_ref: float
+    name: str
+    method: str
+    source: str
+    criterion: str
+
+    @property
+    def power_laws(self) -> FloatArray:
+        """Omega of each power law at each `frequency`, shaped (slopes, frequencies)."""
+        return self._power_laws(self.frequency).T
+
+    @property
+    def omega(self) -> FloatArray:
+        """The curve at each `frequency`."""
+        return self(self.frequency)
+
+    def __call__(self, frequency: Quantity) -> FloatArray:
+        """The curve at any frequencies, in Hz."""
+        return np.asarray(self._power_laws(positive_array(frequency, "Hz", "frequency")).max(-1))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The curve and its power laws, in plain types for JSON."""
+        arrays = ("frequency", "omega", "slopes", "amplitudes")
+        plain = {name: getattr(self, name).tolist() for name in arrays}
+        return plain | {"f_ref": self.f_ref, "criterion": self.criterion}
+
+    def _power_laws(self, frequency: FloatArray) -> FloatArray:
+        return self.amplitudes * (frequency[..., None] / self.f_ref) ** self.slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Comb:
+    """The threshold `omega` for a background that is present only around one `frequency` (Hz)."""
+
+    frequency: FloatArray
+    omega: FloatArray
+
+
+def curve_frequencies(bands: list[FloatArray]) -> tuple[FloatArray, float]:
+    """Frequencies that draw a curve well over `bands` of rising frequencies, and their middle.
+
+    They reach a decade further on each side, and hold each band's first three, where it has kinks.
+    """
+    low, high = min(band[0] for band in bands), max(band[-1] for band in bands)
+    grid = np.geomspace(low / 10, high * 10, int(40 * np.log10(100 * high / low)))
+    frequency = np.unique(np.concatenate([grid, *(band[:3] for band in bands)]))
+    return frequency, float(np.sqrt(low * high))
+
+
+def checked_slopes(slopes: Quantity) -> FloatArray:
+    """`slopes` as a flat array, none so steep that harmonics too weak to keep would matter."""
+    alpha = finite_array(slopes, "", "slopes").ravel()
+    if not alpha.size or np.abs(alpha).max() > 20:
+        raise InputError("give one or more slopes between -20 and 20.")
+    return alpha

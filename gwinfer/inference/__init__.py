@@ -1,0 +1,27 @@
+"""Priors, samplers, limits and PI curves from data."""
+
+from gwinfer.inference.amplitude import (
+    amplitude_limit,
+    likelihood_ratio_statistic,
+    pi_curve_from_data,
+)
+from gwinfer.inference.analysis import Analysis, analyse
+from gwinfer.inference.limits import Limit, upper_limit
+from gwinfer.inference.priors import read_priors
+from gwinfer.inference.runs import Run, load_run
+from gwinfer.inference.samplers import Sampler, sample
+
+__all__ = [
+    "Analysis",
+    "Limit",
+    "Run",
+    "Sampler",
+    "amplitude_limit",
+    "analyse",
+    "likelihood_ratio_statistic",
+    "load_run",
+    "pi_curve_from_data",
+    "read_priors",
+    "sample",
+    "upper_limit",
+]

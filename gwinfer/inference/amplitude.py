@@ -1,0 +1,90 @@
+"""What data say of the amplitude of a spectrum of fixed shape. No prior range has to be chosen."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from gwinfer._progress import progress
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.errors import InputError
+from gwinfer.forecast.curves import SLOPES, PICurve, checked_slopes, curve_frequencies
+from gwinfer.inference.limits import check_confidence
+from gwinfer.inference.quadrature import integrate
+from gwinfer.likelihoods.base import SpectrumLikelihood
+from gwinfer.spectra import PowerLaw
+
+_LOG_AMPLITUDES = np.log(10) * np.arange(-120.0, 121, 4)  # a first, coarse look
+
+
+def amplitude_limit(
+    likelihood: SpectrumLikelihood, /, confidence: float = 0.95, **values: Quantity
+) -> float:
+    r"""The upper limit on the spectrum's amplitude, under a uniform prior with no upper edge.
+
+    .. math:: \int_0^{A_p} L \, dA = p \int_0^\infty L \, dA
+
+    `values` set the other parameters.
+    """
+    check_confidence(confidence)
+    log_ratio = _along_amplitude(likelihood, values)
+    weight = _scan(log_ratio, _LOG_AMPLITUDES) + _LOG_AMPLITUDES
+    past = (weight < weight.max() - 25) & (np.arange(weight.size) > weight.argmax())
+    if not past.any():
+        raise InputError(
+            "these data set no limit under an unbounded prior: the likelihood falls too slowly. "
+            "More epochs are needed, or a prior with an upper edge."
+        )
+    top = math.exp(_LOG_AMPLITUDES[past.argmax()])
+    return float(integrate(log_ratio, 0, top, 1e-4).quantile(confidence))
+
+
+def likelihood_ratio_statistic(likelihood: SpectrumLikelihood, /, **values: Quantity) -> float:
+    r""":math:`\Lambda = 2 \max_{A \ge 0} \ln [L(A) / L(0)]`, over the spectrum's amplitude.
+
+    `values` set the other parameters. With no background it does not follow chi-squared.
+    """
+    log_ratio = _along_amplitude(likelihood, values)
+    # Below the last amplitude that the data do not rule out, look closely for the highest peak.
+    allowed = _LOG_AMPLITUDES[_scan(log_ratio, _LOG_AMPLITUDES) > -1].max(initial=-math.inf)
+    if not np.isfinite(allowed):
+        return 0.0
+    fine = allowed + np.arange(-80, 10, 0.25)
+    best = fine[_scan(log_ratio, fine).argmax()]
+    peak = minimize_scalar(
+        lambda x: -log_ratio(math.exp(x)), bounds=(best - 0.25, best + 0.25), method="bounded"
+    )
+    return max(-2 * float(peak.fun), 0.0)
+
+
+def pi_curve_from_data(
+    likelihood: SpectrumLikelihood, confidence: float = 0.95, *, slopes: Quantity = SLOPES
+) -> PICurve:
+    """The envelope of the `amplitude_limit` of power laws, by default 81 from -10 to 10."""
+    alpha = checked_slopes(slopes)
+    frequency, f_ref = curve_frequencies(likelihood.bands)
+    power_law = likelihood.with_spectrum(PowerLaw(f_ref))
+    limits = [amplitude_limit(power_law, confidence, alpha=a) for a in progress(alpha, "PI curve")]
+    name, method, source = map(likelihood.describe, ("name", "method", "source"))
+    criterion = f"{100 * confidence:g}% upper limit (uniform prior)"
+    return PICurve(frequency, alpha, np.array(limits), f_ref, name, method, source, criterion)
+
+
+def _along_amplitude(
+    likelihood: SpectrumLikelihood, values: dict[str, Any]
+) -> Callable[[float], float]:
+    spectrum = likelihood.spectrum.fixed(**values)
+    name = spectrum.amplitude
+    if name is None:
+        raise InputError(
+            f"{spectrum!r} has no free parameter that is known to be its amplitude. "
+            "Sample it under a prior."
+        )
+    shaped = likelihood.with_spectrum(spectrum)
+    return lambda amplitude: shaped.log_ratio({name: amplitude})
+
+
+def _scan(log_ratio: Callable[[float], float], log_amplitudes: FloatArray) -> FloatArray:
+    return np.array([log_ratio(math.exp(x)) for x in log_amplitudes])

@@ -1,0 +1,85 @@
+"""The sampler `grid`: quadrature over the prior's quantiles, for one or two free parameters."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from gwinfer._progress import counter, progress
+from gwinfer._types import FloatArray
+from gwinfer.errors import InputError
+from gwinfer.inference.posterior import Draws, fixed_values
+from gwinfer.inference.quadrature import Profile, integrate
+from gwinfer.likelihoods.base import SpectrumLikelihood
+
+# By number of parameters: how many samples stand for the grid, and a bound on the error of their
+# cumulative distribution, which the tests check against closed forms.
+_SAMPLES = {1: 10_000, 2: 5_000}
+_CDF_ERROR = {1: 2e-4, 2: 2e-3}
+
+
+def run_grid(likelihood: SpectrumLikelihood, priors: Any, rng: np.random.Generator) -> Draws:
+    """Integrate the posterior, and lay evenly spread samples over it."""
+    # The amplitude goes innermost, where its calls share one spectral shape and are quickest.
+    names = sorted(priors.non_fixed_keys, key=lambda name: name == likelihood.spectrum.amplitude)
+    if len(names) > 2:
+        raise InputError(
+            f"the grid takes up to two free parameters, not {len(names)}. "
+            "Fix some, or use dynesty or emcee."
+        )
+    fixed = fixed_values(priors)
+
+    def log_ratio(*quantiles: float) -> float:
+        free = {name: priors[name].rescale(u) for name, u in zip(names, quantiles, strict=True)}
+        return likelihood.log_ratio(fixed | free)
+
+    count, ranges = _SAMPLES[len(names)], [_range(priors[name]) for name in names]
+    steps = np.arange(count) + 0.5
+    if len(names) == 1:
+        profile = integrate(log_ratio, *ranges[0], 1e-5)
+        points = profile.quantile(steps / count)[:, None]
+    else:
+        profile, points = _two_dimensions(log_ratio, ranges, steps)
+    log_ratios = np.array([log_ratio(*point) for point in progress(points, "Grid samples")])
+    order = rng.permutation(count)
+    return Draws(
+        {name: priors[name].rescale(u) for name, u in zip(names, points[order].T, strict=True)},
+        log_ratios[order],
+        effective_samples=count,
+        cdf_error=_CDF_ERROR[len(names)],
+        log_bayes_factor=profile.log_integral,
+        log_bayes_factor_error=5 * _CDF_ERROR[len(names)],
+    )
+
+
+def _two_dimensions(
+    log_ratio: Callable[..., float], ranges: list[tuple[float, float]], steps: FloatArray
+) -> tuple[Profile, FloatArray]:
+    slices: dict[float, Profile] = {}
+    with counter("Grid lines") as tick:
+
+        def marginal(u: float) -> float:
+            tick()
+            slices[u] = integrate(partial(log_ratio, u), *ranges[1], 3e-4)
+            return slices[u].log_integral
+
+        outer = integrate(marginal, *ranges[0], 5e-4, lambda a, b: slices[a].distance(slices[b]))
+    # A golden-ratio lattice covers both quantiles evenly. Between two slices the inner quantile
+    # is interpolated on a logit scale, along which power laws move steadily.
+    first, second = outer.quantile(steps / steps.size), steps * (math.sqrt(5) - 1) / 2 % 1
+    inner = np.zeros(steps.size)
+    for node in outer.nodes:
+        weight = np.interp(first, outer.nodes, 1.0 * (outer.nodes == node))
+        near = weight > 0
+        inner[near] += weight[near] * logit(slices[node].quantile(second[near]))
+    return outer, np.column_stack([first, expit(inner)])
+
+
+def _range(prior: Any) -> tuple[float, float]:
+    """The quantiles to cover: all, but for the last 1e-14 of an unbounded tail."""
+    return 0 if np.isfinite(prior.minimum) else 1e-14, 1 if np.isfinite(
+        prior.maximum
+    ) else 1 - 1e-14

@@ -1,0 +1,85 @@
+"""Upper limits from a posterior, with the cautions that they need."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gwinfer._types import FloatArray
+from gwinfer.errors import InputError, unknown, warn
+from gwinfer.inference.priors import describe_prior
+
+
+@dataclass(frozen=True)
+class Limit:
+    """`parameter` is below `value` with posterior probability `confidence`, under `prior`.
+
+    `error` is one standard deviation from sampling. `warnings` say when not to trust the limit.
+    """
+
+    parameter: str
+    value: float
+    error: float
+    confidence: float
+    prior: str
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.parameter} < {self.value:.3g} ({100 * self.confidence:g}%, sampling error "
+            f"{self.error:.1g}, prior {self.prior})"
+        )
+
+
+def check_confidence(confidence: float) -> None:
+    """Refuse a probability outside (0, 1)."""
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence is {confidence}, but must lie between 0 and 1, as 0.95 does.")
+
+
+def upper_limit(result: Any, parameter: str, confidence: float = 0.95) -> Limit:
+    r"""The quantile of one parameter's marginal posterior, from any Bilby result.
+
+    Its error is half the distance between the quantiles at :math:`p \pm \sqrt{p (1 - p) / n}`,
+    for :math:`n` effective samples. Those of a result from outside gwinfer count as independent.
+    """
+    check_confidence(confidence)
+    if parameter not in result.search_parameter_keys:
+        raise unknown("free parameter", parameter, result.search_parameter_keys)
+    samples, prior = result.posterior[parameter].to_numpy(), result.priors[parameter]
+    quality = (result.meta_data or {}).get("gwinfer", {})
+    effective = quality.get("effective_samples", samples.size)
+    spread = quality.get("cdf_error") or math.sqrt(confidence * (1 - confidence) / effective)
+    # The slope is taken over two deviations each way, where it is steadier than over one.
+    ends = np.clip(confidence + np.array([-2, 2]) * spread, 0, 1)
+    error = float(np.ptp(np.quantile(samples, ends)) / np.ptp(ends) * spread)
+
+    cautions = _edge_cautions(samples, prior)
+    beyond = effective * (1 - confidence)
+    if beyond < 25:
+        cautions.append(f"too few samples: {beyond:.0f} independent ones lie above it. Draw more")
+    warnings = tuple(f"the limit on {parameter} rests on {caution}." for caution in cautions)
+    for message in warnings:
+        warn(message)
+    value = float(np.quantile(samples, confidence))
+    return Limit(parameter, value, error, confidence, describe_prior(prior), warnings)
+
+
+def _edge_cautions(samples: FloatArray, prior: Any) -> list[str]:
+    cautions = []
+    # For the long tails of these likelihoods, this much mass this close to the edge means that
+    # the edge has moved the limit by about 5%.
+    near_top = 0.7 * prior.maximum + 0.3 * np.median(samples)
+    if np.mean(samples > near_top) > 0.003:
+        cautions.append(
+            f"the prior's upper edge, {prior.maximum:g}, which cuts the posterior off. "
+            "Raise it, or quote it with the limit"
+        )
+    # An edge at 0 is physical. One above it, as a log-uniform prior has, is a choice.
+    if prior.minimum != 0 and np.mean(samples < prior.rescale(0.05)) > 0.02:
+        cautions.append(
+            f"the prior's lower edge, {prior.minimum:g}, which the posterior reaches. "
+            "Quote it with the limit"
+        )
+    return cautions if np.isfinite([prior.minimum, prior.maximum]).any() else []

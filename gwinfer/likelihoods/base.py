@@ -1,0 +1,104 @@
+"""What every likelihood shares: a spectrum, a null hypothesis, and a statement of its origin."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from gwinfer._types import FloatArray
+from gwinfer.cosmology import H0_KM_S_MPC
+from gwinfer.errors import InputError
+from gwinfer.likelihoods._bilby import bilby
+from gwinfer.orbits.response import Response
+from gwinfer.spectra import SpectrumLike, as_spectrum
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a likelihood comes from. `source` is "real", "simulated" or "forecast"."""
+
+    name: str
+    kind: str
+    method: str
+    source: str
+    figures: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+class SpectrumLikelihood(bilby.Likelihood, ABC):  # type: ignore[misc]
+    """A `bilby.Likelihood` of the parameters of any `spectrum`. The null has no background."""
+
+    def __init__(self, spectrum: SpectrumLike, origins: Sequence[Origin]) -> None:
+        super().__init__()
+        self.spectrum = as_spectrum(spectrum)
+        self.origins = tuple(origins)
+
+    @property
+    def meta_data(self) -> dict[str, Any]:
+        """What Bilby stores with a result, and compares before it reuses a cached one."""
+        origins = [asdict(origin) | {"notes": list(origin.notes)} for origin in self.origins]
+        return {"h0": H0_KM_S_MPC, "spectrum": repr(self.spectrum), "origins": origins}
+
+    @abstractmethod
+    def log_ratio(self, values: Mapping[str, Any]) -> float:
+        """ln L of the spectrum with these parameter values, less that of no background."""
+
+    @abstractmethod
+    def noise_log_likelihood(self) -> float:
+        """ln L with no background."""
+
+    @property
+    @abstractmethod
+    def responses(self) -> tuple[Response, ...]:
+        """The linear models behind the likelihood, from which its sensitivity follows."""
+
+    @property
+    def bands(self) -> list[FloatArray]:
+        """The frequencies, in Hz, to which each part of the data responds."""
+        return [response.harmonics.frequency for response in self.responses]
+
+    def log_likelihood_ratio(self, parameters: Mapping[str, Any] | None = None) -> float:
+        """`log_ratio`, as Bilby calls it."""
+        return self.log_ratio(self.parameters if parameters is None else parameters)
+
+    def log_likelihood(self, parameters: Mapping[str, Any] | None = None) -> float:
+        """ln L of the spectrum with these `parameters`."""
+        return self.log_likelihood_ratio(parameters) + self.noise_log_likelihood()
+
+    def with_spectrum(self, spectrum: SpectrumLike) -> Self:
+        """The same data under another spectrum, without repeating the set-up."""
+        other = copy.copy(self)
+        other.spectrum = as_spectrum(spectrum)
+        return other
+
+    def describe(self, attribute: str) -> str:
+        """The name, kind, method or source of all the origins, each once, joined by " + "."""
+        return " + ".join(dict.fromkeys(getattr(origin, attribute) for origin in self.origins))
+
+
+class JointLikelihood(SpectrumLikelihood):
+    """The product of independent likelihoods of one spectrum."""
+
+    def __init__(self, *members: SpectrumLikelihood) -> None:
+        if not members or any(member.spectrum != members[0].spectrum for member in members):
+            raise InputError(
+                "a joint likelihood needs one or more members, with the same spectrum."
+            )
+        super().__init__(members[0].spectrum, [o for member in members for o in member.origins])
+        self.members = members
+
+    def log_ratio(self, values: Mapping[str, Any]) -> float:
+        return sum(member.log_ratio(values) for member in self.members)
+
+    def noise_log_likelihood(self) -> float:
+        return sum(member.noise_log_likelihood() for member in self.members)
+
+    @property
+    def responses(self) -> tuple[Response, ...]:
+        return tuple(response for member in self.members for response in member.responses)
+
+    def with_spectrum(self, spectrum: SpectrumLike) -> Self:
+        other = super().with_spectrum(spectrum)
+        other.members = tuple(member.with_spectrum(other.spectrum) for member in self.members)
+        return other

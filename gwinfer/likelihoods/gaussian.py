@@ -1,0 +1,107 @@
+r"""The Gaussian likelihood of whitened data under a `Response`.
+
+For data of mean :math:`z` and scatter :math:`S` (0 for data in hand; their covariance for data that
+are only expected), and with :math:`N = 1 + K`,
+
+.. math:: -2 \ln (L / L_0) = (z - \mu)^T N^{-1} (z - \mu) - z^T z
+    + \mathrm{tr}[(N^{-1} - 1) S] + \ln\det N.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from gwinfer._types import FloatArray
+from gwinfer.orbits.response import Response
+
+# Rounding errors in ln L through a Cholesky factor are about 1e-13, whatever the signal. Below this
+# size of K they would outgrow ln L itself, and hand a nested sampler a plateau of ties.
+_FAINT = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Diagonal:
+    """The likelihood along one spectral `shape`, in the basis where K is diagonal."""
+
+    shape: FloatArray
+    eigenvalues: FloatArray
+    shift: FloatArray | None
+    data: FloatArray
+    power: FloatArray
+
+    def log_ratio(self, amplitude: float) -> float:
+        x = amplitude * self.eigenvalues
+        gain = self.power * x
+        if self.shift is not None:
+            mu = amplitude * self.shift
+            gain += mu * (2 * self.data - mu)
+        return float((gain / (1 + x) - np.log1p(x)).sum()) / 2
+
+
+class Gaussian:
+    """ln L / L0 as a function of the spectrum, for `data` (blocks, size).
+
+    `scatter_root` (blocks, size, size) is R with R R^T = S. A call costs one Cholesky
+    factorisation. When a spectral shape comes twice running, K is diagonalised, and further
+    amplitudes of that shape cost only a sum over its eigenvalues.
+    """
+
+    def __init__(
+        self, response: Response, data: FloatArray, scatter_root: FloatArray | None = None
+    ) -> None:
+        self.response = response
+        columns = [data[..., None]] if scatter_root is None else [data[..., None], scatter_root]
+        self._columns = np.concatenate(columns, axis=-1)
+        self._last_shape: FloatArray | None = None
+        self._diagonal: _Diagonal | None = None
+
+    def log_ratio(self, omega: FloatArray) -> float:
+        """ln L / L0 for a spectrum given at `response.harmonics.nodes`."""
+        amplitude = float(omega.max())
+        if amplitude == 0:
+            return 0.0
+        shape, diagonal = omega / amplitude, self._diagonal
+        if diagonal is not None and _same(shape, diagonal.shape):
+            return diagonal.log_ratio(amplitude)
+        repeated = self._last_shape is not None and _same(shape, self._last_shape)
+        self._last_shape = shape
+        if not repeated and len(self._columns) == 1:
+            value = self._by_cholesky(omega)
+            if value is not None:
+                return value
+        self._diagonal = diagonal = self._diagonalise(shape)
+        return diagonal.log_ratio(amplitude)
+
+    def _diagonalise(self, shape: FloatArray) -> _Diagonal:
+        mu, k = self.response.moments(shape)
+        eigenvalues, vectors = np.linalg.eigh(k)
+        rotate = vectors.swapaxes(-1, -2)
+        columns, shift = rotate @ self._columns, (rotate @ mu[..., None]).ravel()
+        return _Diagonal(
+            shape,
+            np.maximum(eigenvalues, 0).ravel(),
+            shift if shift.any() else None,
+            columns[..., 0].ravel(),
+            (columns**2).sum(axis=-1).ravel(),
+        )
+
+    def _by_cholesky(self, omega: FloatArray) -> float | None:
+        """None if K is so large that rounding hides the unit noise, and leaves N indefinite."""
+        (mu,), (k,) = self.response.moments(omega)
+        columns, trace = self._columns[0], k.trace()
+        if trace + np.abs(mu).max() < _FAINT:
+            return float((np.vdot(columns, k @ columns) - trace) / 2 + mu @ columns[:, 0])
+        k.flat[:: len(k) + 1] += 1
+        factor, failed = lapack.dpotrf(k.T, lower=True, overwrite_a=True, clean=False)
+        if failed:
+            return None
+        shifted = columns.copy(order="F")
+        shifted[:, 0] -= mu
+        solved = lapack.dtrtrs(factor, shifted, lower=True, overwrite_b=True)[0]
+        value = (np.sum(columns**2) - np.sum(solved**2)) / 2 - np.log(factor.diagonal()).sum()
+        return float(value) if np.isfinite(value) else None
+
+
+def _same(shape: FloatArray, other: FloatArray) -> bool:
+    return bool((np.abs(shape - other) <= 1e-13 * other).all())

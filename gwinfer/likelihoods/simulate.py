@@ -1,0 +1,112 @@
+"""Simulated data for the resonance likelihoods.
+
+Walks are drawn step by step from the state model, not from the modes in which the likelihood
+expands them, so that a recovery tests that expansion too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gwinfer._types import Background, Quantity
+from gwinfer.data.experiments import ExperimentLike, load_single_experiment
+from gwinfer.data.records import FittedElements, Residuals
+from gwinfer.errors import InputError
+from gwinfer.orbits.elements import ElementChoice, chart, element_values
+from gwinfer.orbits.harmonics import harmonics
+from gwinfer.orbits.kepler import Orbit
+from gwinfer.orbits.probes import gain, shapes
+from gwinfer.orbits.walk import Walk
+from gwinfer.units import positive_array
+
+_MOST_OBSERVATIONS = 20_000_000
+
+
+def simulate_residuals(
+    plan: Residuals | ExperimentLike,
+    signal: Background | None = None,
+    *,
+    rng: np.random.Generator | int,
+) -> Residuals:
+    """Timing or ranging residuals: noise, plus the walk that a background `signal` drives.
+
+    `plan` is an experiment, observed at random times, or residuals whose times, errors, design
+    matrix and noise model are kept. `rng` is a generator or its seed.
+    """
+    rng = np.random.default_rng(rng)
+    data = plan if isinstance(plan, Residuals) else _schedule(plan, rng)
+    white = rng.normal(0, data.sigma)
+    correlated = data.noise_basis @ rng.normal(0, np.sqrt(data.noise_variance))
+    notes = () if signal is not None else ("Simulated with no background.",)
+    data = replace(data, residual=white + correlated, source="simulated", notes=notes)
+    return data if signal is None else inject(data, signal, rng=rng)
+
+
+def inject(data: Residuals, signal: Background, *, rng: np.random.Generator | int) -> Residuals:
+    """`data` plus one walk driven by `signal`, a spectrum with all its parameters set."""
+    track, first = data.track, data.time.argmin()
+    walk = Walk(replace(data.orbit, pericentre=track.pericentre[first]), whole_phase=True)
+    components = harmonics(data.orbit, drift=False).components(signal)
+    state = walk.draw(components, data.time - data.time[first], np.random.default_rng(rng))
+    amplitudes = state @ gain(data.probe, data.orbit).T
+    added = (shapes(data.probe, data.orbit, track) * amplitudes).sum(axis=1)
+    notes = (*data.notes, f"The background {signal!r} was injected.")
+    return replace(data, residual=data.residual + added, source="simulated", notes=notes)
+
+
+def simulate_elements(
+    orbit: Orbit,
+    time: Quantity,
+    elements: Sequence[str],
+    signal: Background | None = None,
+    *,
+    sigma: Quantity = None,
+    covariance: Quantity = None,
+    rng: np.random.Generator | int,
+) -> FittedElements:
+    """Measurements of `elements` at each `time` (s) of one walk that starts from `orbit`.
+
+    The errors are `sigma` or `covariance`, as in `FittedElements`. `rng` is a generator or a seed.
+    """
+    rng = np.random.default_rng(rng)
+    choice, t = ElementChoice.of(orbit, elements), positive_array(time, "s", "time", zero=True)
+    rows = list(choice.rows)
+    values = element_values(orbit, t, choice.element_set, whole_phase=choice.whole_phase)
+    data = FittedElements(
+        orbit=orbit,
+        time=t,
+        elements=tuple(elements),
+        values=values[..., rows],
+        sigma=sigma,
+        covariance=covariance,
+        name="simulated elements",
+        source="simulated",
+        notes=(f"Simulated with {'no background' if signal is None else repr(signal)}.",),
+    )
+    normal = rng.standard_normal((*data.values.shape, 1))
+    change = (np.linalg.cholesky(data.error_matrices) @ normal)[..., 0]
+    if signal is not None:
+        components, walk = harmonics(orbit).components(signal), Walk(orbit, choice.whole_phase)
+        state = walk.mean(components, t) + walk.draw(components, t, rng)
+        to_elements = chart(orbit, t, choice.element_set)
+        change += to_elements.mean(state, walk.covariance(components, t))[:, rows]
+    return replace(data, values=data.values + change)
+
+
+def _schedule(plan: ExperimentLike, rng: np.random.Generator) -> Residuals:
+    experiment = load_single_experiment(plan)
+    campaign = experiment.campaign
+    if campaign.count > _MOST_OBSERVATIONS:
+        raise InputError(
+            f"{experiment.name} has {campaign.count:.3g} observations, and at most "
+            f"{_MOST_OBSERVATIONS:.0e} are simulated. Use its forecast likelihood."
+        )
+    return Residuals(
+        probe=campaign.probe,
+        orbit=experiment.orbit,
+        time=np.sort(rng.uniform(0, campaign.duration, campaign.count)),
+        residual=np.zeros(campaign.count),
+        sigma=campaign.sigma,
+        name=experiment.name,
+    )

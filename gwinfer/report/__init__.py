@@ -1,0 +1,7 @@
+"""Plots, the HTML report, and the folder that holds a run's output."""
+
+from gwinfer.report.output import write_output
+from gwinfer.report.page import render_report
+from gwinfer.report.plots import plot_pi_curves, plot_posterior
+
+__all__ = ["plot_pi_curves", "plot_posterior", "render_report", "write_output"]

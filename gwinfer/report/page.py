@@ -1,0 +1,44 @@
+"""The report: one self-contained HTML page."""
+
+import base64
+import io
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from gwinfer.report.plots import plot_pi_curves, plot_posterior
+from gwinfer.report.words import bayes_factor_sentence, source_phrase
+
+if TYPE_CHECKING:
+    from gwinfer.inference import Analysis
+
+
+def render_report(analysis: "Analysis") -> str:
+    """The HTML of an analysis: its limits, posterior, PI curves, and how they were obtained."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gwinfer.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["g"] = lambda value, digits=3: f"{value:.{digits}g}"
+    summary = analysis.summary()
+    curves = [c for c in (analysis.pi_curve, analysis.forecast_pi_curve) if c is not None]
+    lowest = curves[0].omega.argmin()
+    axes: Any = plot_pi_curves(curves)
+    return environment.get_template("report.html.jinja").render(
+        summary,
+        source_phrase=source_phrase(summary["source"]),
+        bayes_factor=bayes_factor_sentence(summary),
+        lowest=(curves[0].frequency[lowest], curves[0].omega[lowest]),
+        posterior_figure=_embedded(plot_posterior(analysis.result, [*analysis.limits.values()])),
+        curve_figure=_embedded(axes.figure),
+    )
+
+
+def _embedded(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=160, bbox_inches="tight")
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
