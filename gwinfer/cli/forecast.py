@@ -25,7 +25,7 @@ def forecast(
         bool, typer.Option("--combine", help="Add the forecast for all of them together.")
     ] = False,
     plot: Annotated[
-        Path | None, typer.Option(help="Draw the curves and combs in this PNG, PDF or SVG file.")
+        Path | None, typer.Option(help="Draw the curves in this PNG, PDF or SVG file.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -42,9 +42,10 @@ def forecast(
             loaded.append(load_experiment(loaded))
         forecasts = [Forecast.of(experiment, m) for experiment in loaded for m in methods]
         flats, curves = [f.threshold() for f in forecasts], [f.pi_curve() for f in forecasts]
-        combs = [f.comb() for f in forecasts] if as_json or plot else []
+        single = len(loaded) == 1  # more would crowd a plot with combs
+        combs = [f.comb() for f in forecasts] if as_json or (plot and single) else []
         if plot:
-            _draw(curves, combs, plot)
+            _draw(curves, combs if single else [], plot)
 
     if as_json:
         entries = [
@@ -63,7 +64,7 @@ def forecast(
         return
     print(f"Flat Omega at the {CRITERION}; H0 = {H0_KM_S_MPC} km/s/Mpc.")
     cells = iter(
-        f"{flat:.2e} at {curve.frequency[curve.omega.argmin()]:.2e} Hz"
+        f"{flat:.2e} at {curve.best_frequency:.2e} Hz"
         for flat, curve in zip(flats, curves, strict=True)
     )
     print_table(

@@ -43,6 +43,13 @@ class PICurve:
         """The curve at each `frequency`."""
         return self(self.frequency)
 
+    @property
+    def best_frequency(self) -> float:
+        """Where the curve is lowest, in Hz: the middle of its floor, if that is flat."""
+        omega = self.omega
+        floor = self.frequency[omega <= omega.min() * (1 + 1e-9)]
+        return float(np.sqrt(floor[0] * floor[-1]))
+
     def __call__(self, frequency: Quantity) -> FloatArray:
         """The curve at any frequencies, in Hz."""
         return np.asarray(self._power_laws(positive_array(frequency, "Hz", "frequency")).max(-1))

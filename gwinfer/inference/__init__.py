@@ -9,7 +9,8 @@ from gwinfer.inference.analysis import Analysis, analyse
 from gwinfer.inference.limits import Limit, upper_limit
 from gwinfer.inference.priors import read_priors
 from gwinfer.inference.runs import Run, load_run
-from gwinfer.inference.samplers import Sampler, sample
+from gwinfer.inference.samplers import sample
+from gwinfer.inference.settings import Sampler
 
 __all__ = [
     "Analysis",

@@ -15,6 +15,7 @@ from gwinfer.inference.limits import check_confidence
 from gwinfer.inference.quadrature import integrate
 from gwinfer.likelihoods.base import SpectrumLikelihood
 from gwinfer.spectra import PowerLaw
+from gwinfer.units import finite
 
 _LOG_AMPLITUDES = np.log(10) * np.arange(-120.0, 121, 4)  # a first, coarse look
 
@@ -30,15 +31,20 @@ def amplitude_limit(
     """
     check_confidence(confidence)
     log_ratio = _along_amplitude(likelihood, values)
-    weight = _scan(log_ratio, _LOG_AMPLITUDES) + _LOG_AMPLITUDES
+    scan = _scan(log_ratio, _LOG_AMPLITUDES)
+    weight = scan + _LOG_AMPLITUDES
     past = (weight < weight.max() - 25) & (np.arange(weight.size) > weight.argmax())
-    if not past.any():
-        raise InputError(
-            "these data set no limit under an unbounded prior: the likelihood falls too slowly. "
-            "More epochs are needed, or a prior with an upper edge."
-        )
-    top = math.exp(_LOG_AMPLITUDES[past.argmax()])
-    return float(integrate(log_ratio, 0, top, 1e-4).quantile(confidence))
+    if past.any():
+        top = math.exp(_LOG_AMPLITUDES[past.argmax()])
+        profile = integrate(log_ratio, 0, top, 1e-4)
+        # With under three degrees of freedom the integral diverges, until rounding or the drift
+        # ends it, far above any amplitude that fits the data.
+        if profile.quantile(0.5) < 1e7 * math.exp(_LOG_AMPLITUDES[scan > scan.max() - 2].max()):
+            return float(profile.quantile(confidence))
+    raise InputError(
+        "these data set no limit under an unbounded prior: the likelihood falls too slowly. "
+        "More epochs are needed, or a prior with an upper edge."
+    )
 
 
 def likelihood_ratio_statistic(likelihood: SpectrumLikelihood, /, **values: Quantity) -> float:
@@ -82,8 +88,9 @@ def _along_amplitude(
             f"{spectrum!r} has no free parameter that is known to be its amplitude. "
             "Sample it under a prior."
         )
-    shaped = likelihood.with_spectrum(spectrum)
-    return lambda amplitude: shaped.log_ratio({name: amplitude})
+    units = likelihood.spectrum.units
+    fixed = {key: finite(value, units.get(key, ""), key) for key, value in values.items()}
+    return lambda amplitude: likelihood.log_ratio(fixed | {name: amplitude})
 
 
 def _scan(log_ratio: Callable[[float], float], log_amplitudes: FloatArray) -> FloatArray:

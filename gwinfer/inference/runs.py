@@ -12,7 +12,8 @@ from gwinfer.data.files import PathLike, digest, find
 from gwinfer.data.settings import Table, read_toml, spectrum_from_table
 from gwinfer.errors import InputError, collected_warnings, located
 from gwinfer.inference.priors import check_priors, prior_dict, read_priors
-from gwinfer.inference.samplers import Sampler, sample
+from gwinfer.inference.samplers import sample
+from gwinfer.inference.settings import Sampler
 from gwinfer.likelihoods.base import JointLikelihood, SpectrumLikelihood
 from gwinfer.likelihoods.kinds import read_likelihood
 from gwinfer.spectra import SpectrumLike, as_spectrum

@@ -10,7 +10,8 @@ os.environ.setdefault("PIP_DISABLE_PIP_VERSION_CHECK", "1")
 _argv, sys.argv = sys.argv, sys.argv[:1]
 try:
     import bilby
+    from bilby.core.sampler.emcee import Emcee
 finally:
     sys.argv = _argv
 
-__all__ = ["bilby"]
+__all__ = ["Emcee", "bilby"]

@@ -6,8 +6,8 @@ functions,
 .. math:: \langle F e^{i n M} \rangle = \sum_k c_k J_{n+k}(n e), \qquad
     (1 - e \cos E) F = \sum_k c_k e^{i k E}.
 
-Unlike a Fourier transform in time, this keeps its relative precision at high harmonics, where a
-steep spectrum would otherwise magnify rounding errors.
+Where the series ends, as it does for the tidal response, this keeps its relative precision at high
+harmonics. A Fourier transform in time would leave rounding errors for a steep spectrum to magnify.
 """
 
 import math
@@ -33,6 +33,8 @@ def fourier_coefficients(
     anomaly = 2 * np.pi * np.arange(size) / size
     samples = (function(anomaly).T * (1 - e * np.cos(anomaly))).T
     series = np.fft.fftshift(np.fft.fft(samples, axis=0), axes=0) / size
+    # Rounding errors in terms that should vanish would meet the largest Bessel functions.
+    series[np.abs(series) < 1e-15 * np.abs(series).max(axis=0)] = 0
     n = np.asarray(harmonic)[..., None]
     return np.tensordot(jv(n + np.arange(-degree, degree + 1), n * e), series, axes=1)
 
@@ -46,7 +48,8 @@ def hansen_coefficients(
         \{\cos, \sin\}(m \psi) \, (1 + e \cos\psi)^{-l} \right\rangle
 
     The average is over time, :math:`\psi` is the true anomaly, :math:`l` the `power`, :math:`m`
-    the `multiple` and :math:`n` the `harmonic`, which may be an array.
+    the `multiple` and :math:`n` the `harmonic`, which may be an array. For :math:`m > l + 1`
+    the error is 1e-15 of the largest coefficient, and otherwise it is relative.
     """
     check_eccentricity(eccentricity)
     e, gamma = eccentricity, math.sqrt(1 - eccentricity**2)

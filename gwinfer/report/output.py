@@ -38,6 +38,7 @@ def write_output(analysis: "Analysis", folder: PathLike, *, overwrite: bool = Fa
     result, report, summary = _paths(analysis.run, folder)
     with replacing(summary) as new_summary, replacing(result) as new_result:
         new_summary.write_text(json.dumps(analysis.summary(), indent=1, allow_nan=False))
+        analysis.result.outdir = str(result.parent.resolve())  # where Bilby's own plots will go
         analysis.result.save_to_file(filename=str(new_result), extension="json")
         # When it cannot write JSON, Bilby leaves a pickle and goes on.
         if new_result.with_suffix(".pkl").exists():

@@ -26,13 +26,12 @@ def render_report(analysis: "Analysis") -> str:
     environment.filters["g"] = lambda value, digits=3: f"{value:.{digits}g}"
     summary = analysis.summary()
     curves = [c for c in (analysis.pi_curve, analysis.forecast_pi_curve) if c is not None]
-    lowest = curves[0].omega.argmin()
     axes: Any = plot_pi_curves(curves)
     return environment.get_template("report.html.jinja").render(
         summary,
         source_phrase=source_phrase(summary["source"]),
         bayes_factor=bayes_factor_sentence(summary),
-        lowest=(curves[0].frequency[lowest], curves[0].omega[lowest]),
+        lowest=(curves[0].best_frequency, curves[0].omega.min()),
         posterior_figure=_embedded(plot_posterior(analysis.result, [*analysis.limits.values()])),
         curve_figure=_embedded(axes.figure),
     )

@@ -1,6 +1,7 @@
 """Figures. None needs pyplot, a display or LaTeX."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,36 +14,48 @@ from gwinfer.forecast import Comb, PICurve
 if TYPE_CHECKING:  # a forecast's plot should not wait for Bilby
     from gwinfer.inference import Limit
 
-# Okabe and Ito's colours, each with its own dashes so that curves differ in grey too.
-_STYLES = (
-    ("#0072B2", "-"),
-    ("#D55E00", "--"),
-    ("#009E73", "-."),
-    ("#CC79A7", ":"),
-    ("#000000", (0, (5, 1, 1, 1, 1, 1))),
-)
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.", ":")
 
 
 def plot_pi_curves(
     curves: Sequence[PICurve], combs: Sequence[Comb] = (), axes: Axes | None = None
 ) -> Axes:
-    """PI curves, with the comb of each if given. Under the first lie some of its power laws."""
+    """PI curves, with the comb of each if given: a colour to a name, and dashes to a method.
+
+    If they share one name, some of the first curve's power laws are drawn too.
+    """
     axes = axes or Figure(figsize=(6.8, 4.6), layout="constrained").subplots()
-    first = curves[0]
-    axes.plot(first.frequency, first.power_laws[::4].T, color="0.85", linewidth=0.6)
-    for index, curve in enumerate(curves):
-        colour, dashes = _STYLES[index % len(_STYLES)]
-        label = _plain(f"{curve.name}, {curve.method}: {curve.criterion}")
-        axes.plot(curve.frequency, curve.omega, color=colour, linestyle=dashes, label=label)
-        if combs:
-            marker = "os^vD"[index % len(_STYLES)]
-            axes.plot(combs[index].frequency, combs[index].omega, marker, color=colour, ms=3)
+    names = list(dict.fromkeys(curve.name for curve in curves))
+    kinds = list(dict.fromkeys((curve.method, curve.criterion) for curve in curves))
+    shared = all(curve.criterion == curves[0].criterion for curve in curves)
+    if len(names) == 1:
+        axes.plot(curves[0].frequency, curves[0].power_laws[::4].T, color="0.85", linewidth=0.6)
+    for curve, comb in zip_longest(curves, combs):
+        kind = kinds.index((curve.method, curve.criterion))
+        colour = _COLOURS[(names.index(curve.name) if len(names) > 1 else kind) % len(_COLOURS)]
+        label = f"{curve.name}, {curve.method}" + ("" if shared else f": {curve.criterion}")
+        style = _DASHES[kind % len(_DASHES)]
+        axes.plot(curve.frequency, curve.omega, style, color=colour, label=_plain(label))
+        if comb is not None:
+            axes.plot(comb.frequency, comb.omega, "os^v"[kind % 4], color=colour, markersize=3)
     floors = [curve.omega.min() for curve in curves]
     top = max(floors) * 1e6
     shown = np.concatenate([curve.frequency[curve.omega < top] for curve in curves])
     axes.set(xscale="log", yscale="log", xlabel="Frequency [Hz]", ylabel=r"$\Omega(f)$")
     axes.set(xlim=(shown.min(), shown.max()), ylim=(min(floors) / 10, top))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize="small")
+    title = curves[0].criterion + ("; points: one harmonic alone" if combs else "")
+    axes.legend(
+        title=title if shared else None,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        alignment="left",
+        ncols=2 if shared else 1,
+    )
     return axes
 
 
@@ -56,7 +69,7 @@ def plot_posterior(result: Any, limits: Sequence["Limit"] = ()) -> Figure:
         columns.append(np.log10(samples) if log else samples)
         labels.append(rf"$\log_{{10}}$ {_plain(name)}" if log else _plain(name))
         marks.append(np.log10(lines[name]) if log and name in lines else lines.get(name))
-    colour, accent = _STYLES[0][0], _STYLES[1][0]
+    colour, accent = _COLOURS[:2]
     if len(names) > 1:
         import corner
 

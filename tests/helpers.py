@@ -1,0 +1,138 @@
+"""Independent implementations, in Cartesian coordinates and dense matrices, to test against."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import newton
+from scipy.spatial.transform import Rotation
+
+from gwinfer.constants import SPEED_OF_LIGHT
+from gwinfer.likelihoods.base import Origin, SpectrumLikelihood
+from gwinfer.orbits import Orbit, kramers_moyal, secular_rates
+from gwinfer.spectra import PowerLaw
+
+FIXTURES = Path(__file__).parent / "fixtures"
+REFERENCE = json.loads((FIXTURES / "resonance.json").read_text())
+CLASSICAL = ("period", "eccentricity", "inclination", "node", "pericentre", "mean_anomaly")
+
+MOON = """probe = "ranging"
+[orbit]
+period = "27.32 d"
+eccentricity = 0.0549
+inclination = "0.0899 rad"
+pericentre = "0 deg"
+m1 = "3.003e-6 Msun"
+m2 = "3.692e-8 Msun"
+[campaign]
+duration = "15 yr"
+per_year = 260
+sigma = "3 mm"
+"""
+
+
+def flat(omega):
+    return PowerLaw().fixed(omega_ref=omega, alpha=0)
+
+
+def light_orbit(e, inclination=0.8, period=1e6, **others):
+    """An orbit too light for relativity to matter."""
+    others = {"pericentre": 1.1, "node": 0.4, "m1": 1e-6, "m2": 1e-6} | others
+    return Orbit(period, e, inclination=inclination, **others)
+
+
+def position(orbit, mean_anomaly):
+    e = orbit.eccentricity
+    mean = np.asarray(mean_anomaly) % (2 * np.pi)
+    anomaly = newton(
+        lambda x: x - e * np.sin(x) - mean, np.pi + 0 * mean, lambda x: 1 - e * np.cos(x), tol=1e-13
+    )
+    plane = np.column_stack([np.cos(anomaly) - e, np.sqrt(1 - e**2) * np.sin(anomaly), 0 * mean])
+    turn = Rotation.from_euler("ZXZ", [orbit.node, orbit.inclination, orbit.pericentre])
+    return orbit.semi_major_axis * turn.apply(plane)
+
+
+def observable(probe, orbit, r):
+    if probe == "ranging":
+        return np.linalg.norm(r, axis=-1)
+    return r[..., 2] * orbit.m2 / (orbit.m1 + orbit.m2) / SPEED_OF_LIGHT
+
+
+def by_elements(function, orbit, step=1e-5):
+    """Derivatives by ln P and the other five classical elements, on the last axis."""
+    columns = []
+    for name in CLASSICAL:
+        value = getattr(orbit, name)
+        delta = step * (value if name == "period" else 1)
+        up, down = (function(replace(orbit, **{name: value + s * delta})) for s in (1, -1))
+        columns.append((up - down) / (2 * step))
+    return np.stack(columns, axis=-1)
+
+
+def state_model(orbit, background, whole_phase=True):
+    """A, and C(t), of the state (ln P, e, I, node, omega, M)."""
+    scale = np.array([orbit.period, 1, 1, 1, 1, 1])
+    d = kramers_moyal(orbit, background, "classical").diffusion / np.outer(scale, scale)
+    a = by_elements(lambda o: secular_rates(o) * [0, 0, 0, 0, 1, 1], orbit)
+    a[5, 0] -= whole_phase * 2 * np.pi / orbit.period
+
+    def covariance(t):
+        t = np.asarray(t)[..., None, None]
+        return 2 * (d * t + (a @ d + d @ a.T) * t**2 / 2 + a @ d @ a.T * t**3 / 3)
+
+    return a, covariance
+
+
+class DenseResiduals:
+    """The coherent likelihood of one spectral shape, with no expansion in modes."""
+
+    def __init__(self, data, background):
+        orbit, t = data.orbit, data.time - data.time.min()
+        phase = orbit.mean_motion * data.time
+
+        def signal(o):
+            return observable(data.probe, o, position(o, o.mean_anomaly + phase))
+
+        g = by_elements(signal, orbit)
+        a, covariance = state_model(orbit, background)
+        right = np.einsum("sij,sj->si", covariance(t), g)
+        causal = g @ right.T + (t[:, None] - t) * (g @ a @ right.T)
+        k = np.where(t[:, None] >= t, causal, causal.T)
+
+        x = t[:, None] / t.max()
+        seen = g[:, np.linalg.norm(g, axis=0) > 1e-7 * np.linalg.norm(g)]
+        fitted = np.hstack([data.design, 1 + 0 * x, seen, x * seen, x**2 * g[:, 5:]])
+        free = null_space((fitted / np.linalg.norm(fitted, axis=0)).T, rcond=1e-8)
+        noise = np.diag(data.sigma**2) + data.noise_basis * data.noise_variance @ data.noise_basis.T
+        whiten = np.linalg.solve(np.linalg.cholesky(free.T @ noise @ free), free.T)
+        eigenvalues, vectors = np.linalg.eigh(whiten @ k @ whiten.T)
+        self.eigenvalues = np.maximum(eigenvalues, 0)
+        self.data = vectors.T @ whiten @ data.residual
+
+    def log_ratio(self, amplitude):
+        x = np.multiply.outer(amplitude, self.eigenvalues)
+        return (self.data**2 * x / (1 + x) - np.log1p(x)).sum(axis=-1) / 2
+
+    def limit(self):
+        amplitude = np.geomspace(1e-4, 1e12, 6000) / self.eigenvalues.max()
+        log_weight = self.log_ratio(amplitude) + np.log(amplitude)
+        weight = np.exp(log_weight - log_weight.max())
+        return np.interp(0.95, (np.cumsum(weight) - weight / 2) / weight.sum(), amplitude)
+
+
+class Formula(SpectrumLikelihood):
+    """A likelihood whose ln L / L0 is a given function of a power law's parameters."""
+
+    responses = ()
+
+    def __init__(self, function):
+        super().__init__(PowerLaw(), [Origin("formula", "test", "none", "simulated")])
+        self.function = function
+
+    def log_ratio(self, values):
+        return self.function(values["omega_ref"], values["alpha"])
+
+    def noise_log_likelihood(self):
+        return -7.0

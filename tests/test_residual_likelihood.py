@@ -1,0 +1,224 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import DenseResiduals, flat, light_orbit, observable, position
+from numpy.testing import assert_allclose
+
+import gwinfer
+from gwinfer import Campaign, Experiment, GwinferWarning, InputError
+from gwinfer.cosmology import H0
+from gwinfer.data import Residuals
+from gwinfer.inference import amplitude_limit, likelihood_ratio_statistic
+from gwinfer.likelihoods import (
+    ForecastLikelihood,
+    JointLikelihood,
+    RangingLikelihood,
+    TimingLikelihood,
+    inject,
+    simulate_residuals,
+)
+from gwinfer.orbits import coherent
+from gwinfer.spectra import FreeSpectrum, PowerLaw
+
+LIKELIHOODS = {"ranging": RangingLikelihood, "timing": TimingLikelihood}
+SPECTRUM = PowerLaw(2e-6)
+
+
+def untidy(probe, e, seed=1, count=500):
+    """Unsorted times with a gap, uneven errors, red noise and a design matrix of rank 2."""
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(0, 0.85, count)
+    x[x > 0.4] += 0.15
+    waves = 2 * np.pi * np.outer(x, np.arange(1, 6))
+    plan = Residuals(
+        probe=probe,
+        orbit=light_orbit(e, mean_anomaly=0.7),
+        time=(x - 0.3) * 8e7,
+        residual=0 * x,
+        sigma=1e-3 * rng.lognormal(0, 0.5, count),
+        design=np.column_stack([x, 1e9 * x**2, 3 * x]),
+        noise_basis=np.hstack([np.sin(waves), np.cos(waves)]),
+        noise_variance=1e-6 * np.tile(np.arange(1, 6) ** -3.0, 2),
+    )
+    return simulate_residuals(plan, rng=rng)
+
+
+def threshold(data):
+    responses = LIKELIHOODS[data.probe](data, SPECTRUM).responses
+    return gwinfer.forecast.Forecast("", "", responses).threshold()
+
+
+@pytest.mark.parametrize("strength", [0, 300])
+@pytest.mark.parametrize(
+    ("probe", "e", "alpha"),
+    [("ranging", 0.055, 0), ("ranging", 0.6, 2), ("timing", 0.02, 0), ("timing", 0.8, -3)],
+)
+def test_fast_likelihood_matches_a_dense_one(probe, e, alpha, strength):
+    data = untidy(probe, e)
+    data = inject(data, flat(strength * threshold(data)), rng=2)
+    fast = LIKELIHOODS[probe](data, SPECTRUM)
+    dense = DenseResiduals(data, SPECTRUM.fixed(omega_ref=1, alpha=alpha))
+    limit = dense.limit()
+    assert_allclose(amplitude_limit(fast, alpha=alpha), limit, rtol=0.02)
+    assert_allclose(fast.origins[0].figures["chi_squared"], dense.data @ dense.data, rtol=1e-4)
+    amplitudes = limit * np.geomspace(1e-8, 1, 2000)
+    best = max(2 * dense.log_ratio(amplitudes).max(), 0)
+    assert_allclose(likelihood_ratio_statistic(fast, alpha=alpha), best, rtol=0.01, atol=0.02)
+
+
+def integrate_in_tides(orbit, background, orbits, samples, rng, walkers=400, steps=80):
+    """Newton's equations in random tidal fields, by RK4: the times, and positions at them."""
+    dt, n = orbit.period / steps, 2 * orbits * steps  # the field is needed at half steps too
+    f = np.fft.rfftfreq(2 * n, dt / 2)[1:]
+    power = np.append(0, 48 * np.pi**2 / 5 * H0**2 * f * background(f))
+    white = np.fft.rfft(rng.standard_normal((walkers, 5, 2 * n), dtype=np.float32))
+    s = np.fft.irfft(white * np.sqrt(power / dt).astype(np.float32))[..., : n + 1]
+    s = np.concatenate([0 * s[:1], s]).astype(float).T  # the first orbit is left alone
+    # Any orthonormal basis of symmetric traceless tensors will do: take a random one.
+    basis = rng.standard_normal((5, 3, 3))
+    basis += basis.swapaxes(1, 2)
+    basis -= np.eye(3) * np.trace(basis, 0, 1, 2)[:, None, None] / 3
+    basis = np.linalg.qr(basis.reshape(5, 9).T)[0].T.reshape(5, 3, 3)
+    gm = orbit.mean_motion**2 * orbit.semi_major_axis**3
+
+    def rate(y, index):
+        tide = np.einsum("aiw,aw->iw", basis @ y[0], s[index]) / 2
+        return np.array([y[1], tide - gm * y[0] / np.linalg.norm(y[0], axis=0) ** 3])
+
+    before, here, after = position(orbit, np.array([-1e-5, 0, 1e-5]))
+    y = np.array([here, (after - before) / 2e-5 * orbit.mean_motion])[..., None]
+    y, path = np.repeat(y, walkers + 1, axis=-1), []
+    for i in range(0, n, 2):
+        k1 = rate(y, i)
+        k2 = rate(y + dt / 2 * k1, i + 1)
+        k3 = rate(y + dt / 2 * k2, i + 1)
+        y = y + dt / 6 * (k1 + 2 * k2 + 2 * k3 + rate(y + dt * k3, i + 2))
+        path.append(y[0].T)
+    chosen = np.sort(rng.choice(len(path), samples, replace=False))
+    return (chosen + 1) * dt, np.array(path)[chosen]
+
+
+@pytest.mark.parametrize("e", [0.0, 0.3])
+def test_covariance_matches_orbits_integrated_in_random_tidal_fields(e):
+    orbit = light_orbit(e)
+    background = FreeSpectrum([1e-9, 8.5e-6]).fixed(omega_0=1e-18 / (orbit.period * H0) ** 2)
+    time, r = integrate_in_tides(orbit, background, 32, 400, np.random.default_rng(3), steps=120)
+    for probe in LIKELIHOODS:
+        y = observable(probe, orbit, r)
+        blank = Residuals(probe=probe, orbit=orbit, time=time, residual=0 * time, sigma=1)
+        noise = coherent.Noise(blank.sigma, blank.design, blank.design)
+        fits = [
+            coherent.compress(probe, orbit, blank.track, residual, noise, modes=16)
+            for residual in (y[:, 1:] - y[:, :1]).T
+        ]
+        response, z = fits[0][0], np.array([fit.data for _, fit in fits])
+        predicted, modes = np.linalg.eigh(
+            response.moments(response.harmonics.sample(background))[1][0]
+        )
+        ratio = (np.mean((z @ modes) ** 2, axis=0) / predicted)[-8:]
+        assert_allclose(ratio, 1, atol=0.25)  # 3.5 times the sampling error of one mode
+        assert_allclose(ratio.mean(), 1, atol=0.08)
+
+
+@pytest.mark.parametrize("probe", LIKELIHOODS)
+def test_simulated_data_have_the_covariance_that_the_likelihood_assumes(probe):
+    plan, rng = untidy(probe, 0.3, count=150), np.random.default_rng(4)
+    signal = flat(1e6 * threshold(plan))
+    noise = coherent.Noise(plan.sigma, plan.noise_basis * np.sqrt(plan.noise_variance), plan.design)
+    fits = [
+        coherent.compress(probe, plan.orbit, plan.track, y, noise, modes=16)
+        for y in (simulate_residuals(plan, signal, rng=rng).residual for _ in range(300))
+    ]
+    response = fits[0][0]
+    variance, modes = np.linalg.eigh(response.moments(response.harmonics.sample(signal))[1][0])
+    ratio = np.mean((np.array([fit.data for _, fit in fits]) @ modes) ** 2, axis=0) / (1 + variance)
+    assert_allclose(ratio[-6:], 1, atol=0.3)
+    assert_allclose(ratio[-6:].mean(), 1, atol=0.1)
+
+
+def test_all_that_a_fit_absorbs_leaves_the_likelihood_alone():
+    data, point = untidy("timing", 0.3), {"omega_ref": 1e7, "alpha": 1}
+    orbit, t = data.orbit, data.time
+    moved = replace(orbit, eccentricity=0.3 + 1e-8, pericentre=1.1 + 1e-8, inclination=0.8 + 1e-8)
+    phase = orbit.mean_anomaly + orbit.mean_motion * t
+    change = observable("timing", orbit, position(moved, phase + 1e-8 * (t / 8e7) ** 2))
+    change -= observable("timing", orbit, position(orbit, phase))
+    shifted = replace(data, residual=data.residual + 1e6 * change + 5 * data.design[:, 0])
+    assert np.std(1e6 * change) > data.sigma.mean()
+    first, second = (TimingLikelihood(d, SPECTRUM).log_likelihood(point) for d in (data, shifted))
+    assert first == pytest.approx(second, abs=1e-3)
+
+
+@pytest.mark.parametrize("make", [RangingLikelihood, ForecastLikelihood])
+def test_free_and_fixed_shapes_agree_at_every_strength(make):
+    data = untidy("ranging", 0.3) if make is RangingLikelihood else "llr-2021"
+    floor = 0 if make is RangingLikelihood else 1e-12  # an expectation has no first-order term
+    fixed, free = make(data, SPECTRUM), make(data, SPECTRUM)
+    for amplitude in 10.0 ** np.arange(-30, 15, 4):
+        point = {"omega_ref": amplitude, "alpha": 0.5}
+        fixed.log_likelihood_ratio(point)
+        free.log_likelihood_ratio({"omega_ref": 1, "alpha": np.log(amplitude) / 100})
+        assert_allclose(
+            free.log_likelihood_ratio(point), fixed.log_likelihood_ratio(point), 1e-3, floor
+        )
+    assert np.isfinite(free.log_likelihood({"omega_ref": 1e80, "alpha": -9}))
+    assert free.log_likelihood({"omega_ref": 0, "alpha": 1}) == free.noise_log_likelihood()
+
+
+def test_set_up_in_chunks_equals_set_up_at_once(monkeypatch):
+    data, point = untidy("timing", 0.3), {"omega_ref": 1e7, "alpha": 1}
+    whole = TimingLikelihood(data, SPECTRUM).log_likelihood(point)
+    monkeypatch.setattr(coherent, "_CHUNK", 77)
+    assert TimingLikelihood(data, SPECTRUM).log_likelihood(point) == pytest.approx(whole, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["published", "coherent"])
+def test_expected_likelihood_peaks_at_the_signal_with_the_forecast_statistic(method):
+    omega = gwinfer.threshold("llr-2021", method=method)
+    likelihood = ForecastLikelihood("llr-2021", SPECTRUM, method, signal=flat(omega))
+    assert likelihood_ratio_statistic(likelihood, alpha=0) == pytest.approx(3.841, rel=1e-4)
+    at_signal = likelihood.log_likelihood({"omega_ref": omega, "alpha": 0})
+    assert 2 * at_signal == pytest.approx(3.841, rel=1e-4)
+
+
+def test_expected_likelihood_is_the_mean_over_simulated_campaigns():
+    experiment = Experiment(light_orbit(0.2), Campaign("ranging", "2 yr", 200, "3 mm"))
+    point, rng = (
+        {"omega_ref": 3 * gwinfer.threshold(experiment), "alpha": 0},
+        np.random.default_rng(5),
+    )
+    values = [
+        RangingLikelihood(simulate_residuals(experiment, rng=rng), SPECTRUM, 8).log_ratio(point)
+        for _ in range(300)
+    ]
+    expected = ForecastLikelihood(experiment, SPECTRUM).log_likelihood(point)
+    assert np.mean(values) == pytest.approx(expected, abs=3.5 * np.std(values) / np.sqrt(300))
+
+
+def test_an_indefinite_published_matrix_is_flagged_in_a_likelihood():
+    with pytest.warns(GwinferWarning, match="indefinite"):
+        likelihood = ForecastLikelihood("B1913+16-2021", SPECTRUM, "published")
+    assert -np.inf < likelihood.log_likelihood({"omega_ref": 1e6, "alpha": 0}) < 0
+
+
+def test_likelihoods_add_and_take_a_plain_function():
+    parts = [LIKELIHOODS[probe](untidy(probe, 0.3), SPECTRUM) for probe in LIKELIHOODS]
+    joint, point = JointLikelihood(*parts), {"omega_ref": 1e-2, "alpha": 1}
+    expected = sum(part.log_likelihood(point) for part in parts)
+    assert joint.log_likelihood(point) == pytest.approx(expected)
+    own = joint.with_spectrum(lambda f, a: a * f / 2e-6)
+    assert own.log_likelihood({"a": 1e-2}) == pytest.approx(expected)
+    assert joint.spectrum == SPECTRUM
+    with pytest.raises(InputError, match="same spectrum"):
+        JointLikelihood(parts[0], parts[1].with_spectrum(PowerLaw(1)))
+
+
+def test_wrong_errors_and_wrong_probes_are_flagged():
+    data = untidy("ranging", 0.3)
+    with pytest.warns(GwinferWarning, match="does not fit its noise model"):
+        RangingLikelihood(replace(data, sigma=data.sigma / 2), SPECTRUM)
+    with pytest.raises(InputError, match="holds ranging residuals"):
+        TimingLikelihood(data, SPECTRUM)
+    with pytest.raises(InputError, match="is nan at"):
+        RangingLikelihood(data, lambda f, a: a * f).log_likelihood({"a": np.nan})

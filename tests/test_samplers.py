@@ -1,0 +1,125 @@
+"""Samplers and limits, against posteriors that are known in closed form."""
+
+import math
+
+import numpy as np
+import pytest
+from bilby.core.prior import Gaussian, LogUniform, Uniform
+from helpers import Formula
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+
+from gwinfer import GwinferWarning, InputError, sample, upper_limit
+from gwinfer.inference import Sampler, amplitude_limit
+
+# L = (1 + a / s)^-3, with a tail as long as those of the real likelihoods.
+SCALE = 1e-6
+TAIL = Formula(lambda a, _: -3 * math.log1p(a / SCALE))
+TAIL_LIMIT = SCALE * (math.sqrt(20) - 1)
+QUICK = {"nlive": 200, "effective_samples": 1500, "nwalkers": 16}
+
+
+def uniform(top):
+    return {"omega_ref": Uniform(0, top), "alpha": 0}
+
+
+@pytest.mark.parametrize(
+    ("name", "top"), [("grid", 1), ("grid", 1e100), ("dynesty", 1e3), ("emcee", 1e20)]
+)
+def test_a_prior_far_wider_than_the_posterior(name, top):
+    result = sample(TAIL, uniform(top), Sampler(name=name, seed=1, **QUICK))
+    limit = upper_limit(result, "omega_ref")
+    assert (
+        abs(limit.value - TAIL_LIMIT)
+        < 3 * limit.error
+        < (0.01 if name == "grid" else 0.4) * TAIL_LIMIT
+    )
+    assert limit.prior == f"Uniform(minimum=0, maximum={top:g})"
+    assert not limit.warnings
+    if name == "emcee":
+        assert np.isnan(result.log_bayes_factor)
+    else:
+        error = 3 * result.log_evidence_err
+        assert result.log_bayes_factor == pytest.approx(np.log(SCALE / 2 / top), abs=error)
+        assert result.log_evidence == pytest.approx(result.log_bayes_factor - 7)
+    row = result.posterior.iloc[5]
+    assert row["log_likelihood"] == pytest.approx(TAIL.log_ratio(row))
+
+
+@pytest.mark.parametrize("centre", [1e-9, 0.5 + 1 / 64, 0.731])
+def test_grid_finds_a_narrow_peak_anywhere(centre):
+    """The second lies midway between two of the first nodes."""
+    peak = Formula(lambda a, _: -(((a / centre - 1) / 1e-6) ** 2) / 2)
+    result = sample(peak, uniform(1), "grid")
+    deviation = (upper_limit(result, "omega_ref").value / centre - 1) / 1e-6
+    assert norm.cdf(deviation) == pytest.approx(0.95, abs=2e-4)
+    assert_allclose(result.log_bayes_factor, np.log(centre * 1e-6 * np.sqrt(2 * np.pi)), atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["grid", "dynesty", "emcee"])
+def test_two_parameters_on_a_ridge(name):
+    """ln a = 6 alpha - 20 within 0.5, and alpha = 1 +- 0.4 under a Gaussian prior."""
+    ridge = Formula(lambda a, alpha: -2 * (math.log(a) - 6 * alpha + 20) ** 2)
+    priors = {"omega_ref": LogUniform(1e-30, 1e10), "alpha": Gaussian(1, 0.4)}
+    result = sample(ridge, priors, Sampler(name=name, seed=2, **QUICK))
+    tolerance = 2e-3 if name == "grid" else 0.025
+    amplitude, alpha = (upper_limit(result, key).value for key in priors)
+    assert norm(-14, np.hypot(2.4, 0.5)).cdf(np.log(amplitude)) == pytest.approx(
+        0.95, abs=tolerance
+    )
+    assert norm(1, 0.4).cdf(alpha) == pytest.approx(0.95, abs=tolerance)
+    across = np.log(result.posterior["omega_ref"]) - 6 * result.posterior["alpha"]
+    assert across.std() == pytest.approx(0.5, rel=0.1)
+    if name != "emcee":
+        expected = np.log(0.5 * np.sqrt(2 * np.pi) / np.log(1e40))
+        assert result.log_bayes_factor == pytest.approx(expected, abs=3 * result.log_evidence_err)
+
+
+@pytest.mark.filterwarnings("ignore::gwinfer.GwinferWarning")
+@pytest.mark.parametrize("name", ["grid", "dynesty", "emcee"])
+def test_one_seed_repeats_a_run_and_leaves_global_state_alone(name):
+    def run(seed):
+        sampler = Sampler(name=name, seed=seed, nlive=50, nsteps=60, nwalkers=8)
+        return sample(TAIL, uniform(1e-3), sampler).posterior
+
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    first = run(1)
+    assert np.array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+    assert not first.equals(run(2))
+    assert first.equals(run(1))
+
+
+def test_a_limit_warns_of_the_priors_edges():
+    with pytest.warns(GwinferWarning, match="upper edge, 5e-06"):
+        cut = upper_limit(sample(TAIL, uniform(5 * SCALE), "grid"), "omega_ref")
+    assert cut.value < 0.9 * TAIL_LIMIT
+    assert len(cut.warnings) == 1
+    with pytest.warns(GwinferWarning, match="lower edge, 1e-12"):
+        priors = {"omega_ref": LogUniform(1e-12, 1), "alpha": 0}
+        upper_limit(sample(TAIL, priors, "grid"), "omega_ref")
+
+
+def test_a_short_run_warns():
+    with pytest.warns(GwinferWarning, match="has not converged"):
+        result = sample(TAIL, uniform(1), Sampler(name="emcee", seed=1, nsteps=40, nwalkers=8))
+    with pytest.warns(GwinferWarning, match="too few samples"):
+        upper_limit(result, "omega_ref")
+
+
+def test_amplitude_limit_needs_no_prior_range():
+    assert_allclose(amplitude_limit(TAIL, alpha=0), TAIL_LIMIT, rtol=3e-3)
+    assert_allclose(amplitude_limit(TAIL, 0.5, alpha=0), SCALE * (math.sqrt(2) - 1), rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [
+        ({"omega_ref": Uniform(0, 1)}, "no prior for alpha"),
+        (uniform(1) | {"alfa": 1}, "Did you mean 'alpha'"),
+        ({"omega_ref": 1, "alpha": 0}, "nothing to infer"),
+        ({"omega_ref": Uniform(-1, 1), "alpha": 0}, "cannot be negative"),
+    ],
+)
+def test_priors_must_suit_the_spectrum(priors, message):
+    with pytest.raises(InputError, match=message):
+        sample(TAIL, priors, "grid")
