@@ -107,7 +107,7 @@ def test_real_pulsars(cli, real_data, tmp_path, name, toas, limit, threshold, st
     grid, fit = summary["upper_limits"]["omega_ref"], summary["data"][0]["figures"]
     assert (summary["source"], fit["observations"], summary["warnings"]) == ("real", toas, [])
     assert fit["chi_squared"] / fit["dof"] == pytest.approx(1, abs=0.01)
-    assert_allclose(grid, limit, rtol=0.15)  # J1909-3744 is near the edge: see docs/results.md
+    assert_allclose(grid, limit, rtol=0.15)  # J1909-3744 is near the edge: see docs/validation.md
     assert_allclose(summary["forecast_threshold"], threshold, rtol=0.1)
     assert summary["likelihood_ratio_statistic"] == pytest.approx(statistic, abs=0.2)
     assert ("not a detection" in (tmp_path / "report.html").read_text()) == (name == "b1855")

@@ -42,6 +42,8 @@ def test_a_prior_far_wider_than_the_posterior(name, top):
         error = 3 * result.log_evidence_err
         assert result.log_bayes_factor == pytest.approx(np.log(SCALE / 2 / top), abs=error)
         assert result.log_evidence == pytest.approx(result.log_bayes_factor - 7)
+    if name == "dynesty":
+        assert result.nested_samples["omega_ref"].is_unique
     row = result.posterior.iloc[5]
     assert row["log_likelihood"] == pytest.approx(TAIL.log_ratio(row))
 

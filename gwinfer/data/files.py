@@ -43,7 +43,7 @@ def read_text(path: Path) -> str:
         raise InputError(
             f"{path} is binary, or UTF-16 without a byte-order mark. Save it as UTF-8."
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def digest(path: Path) -> str:

@@ -87,6 +87,8 @@ def check_priors(priors: Any, spectrum: Spectrum) -> None:
 
 def describe_prior(prior: Any) -> str:
     """A prior as it would stand in a file, without its labels."""
+    if prior.is_fixed:
+        return f"{prior.peak:.6g}"
     cosmetic = ("name", "latex_label", "unit", "boundary")
     arguments = [
         f"{key}={value:.6g}" if isinstance(value, int | float) else f"{key}={np.array(value)}"

@@ -28,7 +28,8 @@ def sample(
     sampler = Sampler.parse({"name": sampler}) if isinstance(sampler, str) else sampler
     priors = prior_dict(priors)
     check_priors(priors, likelihood.spectrum)
-    start, rng = time.perf_counter(), np.random.default_rng(sampler.seed)
+    # A stream apart from Bilby's, or dynesty would propose its initial points over again.
+    start, rng = time.perf_counter(), np.random.default_rng(sampler.seed).spawn(1)[0]
     if sampler.name == "grid":
         draws = run_grid(likelihood, priors, rng)
     else:

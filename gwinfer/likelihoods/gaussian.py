@@ -32,11 +32,12 @@ class _Diagonal:
 
     def log_ratio(self, amplitude: float) -> float:
         x = amplitude * self.eigenvalues
-        gain = self.power * x
+        variance = x + 1.0
+        value = self.power.dot(x / variance) - np.add.reduce(np.log1p(x))
         if self.shift is not None:
             mu = amplitude * self.shift
-            gain += mu * (2 * self.data - mu)
-        return float((gain / (1 + x) - np.log1p(x)).sum()) / 2
+            value += (2 * self.data - mu).dot(mu / variance)
+        return float(value) / 2
 
 
 class Gaussian:
@@ -58,7 +59,7 @@ class Gaussian:
 
     def log_ratio(self, omega: FloatArray) -> float:
         """ln L / L0 for a spectrum given at `response.harmonics.nodes`."""
-        amplitude = float(omega.max())
+        amplitude = omega.item(omega.argmax())
         if amplitude == 0:
             return 0.0
         shape, diagonal = omega / amplitude, self._diagonal
@@ -104,4 +105,4 @@ class Gaussian:
 
 
 def _same(shape: FloatArray, other: FloatArray) -> bool:
-    return bool((np.abs(shape - other) <= 1e-13 * other).all())
+    return not np.count_nonzero(np.abs(shape - other) > 1e-13 * other)

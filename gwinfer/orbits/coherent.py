@@ -29,7 +29,7 @@ from gwinfer.orbits.projection import Projection, project
 from gwinfer.orbits.response import Response
 from gwinfer.orbits.walk import Walk, check_span
 
-#: Sines and cosines per shape. See docs/method.md for the error that they leave.
+#: Sines and cosines per shape. See docs/validation.md for the error that they leave.
 MODES = 64
 FORECAST_MODES = 32
 
