@@ -1,95 +1,14 @@
-"""Measure the speed targets, on one core. Run it as `python dev.py benchmark`."""
+"""Measure the speed targets, on one core: `python dev.py benchmark [SUBJECT...]`."""
 
+import importlib
 import os
-
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-
-import itertools
-import statistics
-import subprocess
 import sys
-import timeit
-import tracemalloc
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 
-import numpy as np
-
-import gwinfer
-from gwinfer.constants import YEAR
-from gwinfer.data import Experiment, Residuals
-from gwinfer.data.experiments import load_single_experiment
-from gwinfer.likelihoods import RangingLikelihood, TimingLikelihood, simulate_residuals
-from gwinfer.spectra import PowerLaw
-
-UNITS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "GB": 1e9}
-SPECTRUM = PowerLaw(1e-6)
-
-
-def seconds(job: Callable[[], object], number: int = 1, repeat: int = 5) -> float:
-    """The median time of a call, after one to warm up."""
-    job()
-    return statistics.median(timeit.repeat(job, number=number, repeat=repeat)) / number
-
-
-def peak_bytes(job: Callable[[], object]) -> float:
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def show(job: str, value: float, target: float, unit: str) -> None:
-    scaled = value / UNITS[unit]
-    miss = "  MISS" if scaled > target else ""
-    print(f"{job:<66}{scaled:>7.3g} {unit:<3} target {target:g} {unit}{miss}", flush=True)
-
-
-def with_count(name: str, count: float) -> Experiment:
-    experiment = load_single_experiment(name)
-    per_year = count * YEAR / experiment.campaign.duration
-    return replace(experiment, campaign=replace(experiment.campaign, per_year=per_year))
-
-
-def pulsar(count: float) -> Residuals:
-    """An eccentric pulsar with 400 harmonics, and as many fitted columns as a real one has."""
-    data, rng = (
-        simulate_residuals(with_count("B1259-63-2038", count), rng=1),
-        np.random.default_rng(1),
-    )
-    design, basis = rng.normal(size=(data.time.size, 100)), rng.normal(size=(data.time.size, 300))
-    return replace(data, design=design, noise_basis=basis, noise_variance=np.full(300, 1e-18))
-
-
-def main() -> None:
-    moon = partial(gwinfer.pi_curve, "llr-2021", "published")
-    show("Moon's PI curve, published (nothing is cached)", seconds(moon, 20), 8, "ms")
-    for name, count in itertools.product(["llr-2021", "B1913+16-2021"], [4e3, 1e7]):
-        job = partial(gwinfer.pi_curve, with_count(name, count), "coherent")
-        show(f"PI curve, coherent, {name}, {count:.0e} observations", seconds(job), 0.3, "s")
-
-    for count in (1e3, 1e5):
-        ranging = simulate_residuals(with_count("llr-2021", count), rng=1)
-        pair = RangingLikelihood(ranging, SPECTRUM), TimingLikelihood(pulsar(count), SPECTRUM)
-        for likelihood, (shape, target) in itertools.product(pair, [("fixed", 50), ("free", 1000)]):
-            slopes = itertools.cycle([0.5] if shape == "fixed" else np.linspace(-2, 2, 97).tolist())
-            points = ({"omega_ref": 1e-4, "alpha": alpha} for alpha in slopes)
-            time = seconds(lambda f=likelihood, p=points: f.log_likelihood(next(p)), 500)
-            kind = likelihood.describe("kind")
-            show(f"One call, {kind}, {shape} shape, {count:.0e} observations", time, target, "us")
-
-    for scale in (1, 10):
-        job = partial(TimingLikelihood, pulsar(scale * 1e4), SPECTRUM)
-        label = f"Set-up, {scale * 1e4:.0e} observations, 400 fitted and noise columns"
-        show(label, seconds(job, repeat=3), 3 * scale, "s")
-        show("  its peak memory, beyond the data", peak_bytes(job), scale, "GB")
-
-    command = [sys.executable, "-m", "gwinfer", "forecast", "llr-2021", "--json"]
-    whole = seconds(partial(subprocess.check_output, command))
-    show("gwinfer forecast llr-2021 --json, whole process", whole, 1.5, "s")
-
+SUBJECTS = ["resonance", "sky"]
 
 if __name__ == "__main__":
-    main()
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy loads
+    if not set(sys.argv[1:]) <= set(SUBJECTS):
+        sys.exit(f"The subjects are {', '.join(SUBJECTS)}.")
+    for subject in sys.argv[1:] or SUBJECTS:
+        importlib.import_module(subject).run()

@@ -1,7 +1,7 @@
 """Inference and forecasts for the stochastic gravitational-wave background.
 
-spectrum + likelihood + prior -> Bilby -> limit. The commonest names are here, and the rest in
-`gwinfer.spectra`, `.orbits`, `.data`, `.likelihoods`, `.forecast`, `.inference` and `.report`.
+spectrum + likelihood + prior -> Bilby -> limit. The commonest names are here, and the rest in the
+subpackages.
 """
 
 import importlib
@@ -38,10 +38,13 @@ __all__ = [
 # From the lightest to the heaviest: importing Bilby takes seconds, and a forecast does without it.
 _MODULES = (
     "cosmology",
+    "populations",
     "spectra",
     "orbits",
+    "detectors",
     "data",
     "forecast",
+    "sky",
     "likelihoods",
     "inference",
     "report",

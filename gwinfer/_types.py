@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 FloatArray: TypeAlias = NDArray[np.floating[Any]]
+IntArray: TypeAlias = NDArray[np.integer[Any]]
 ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 #: A number in the documented unit, an astropy quantity, or a text such as "27.32 d".

@@ -125,8 +125,6 @@ class DenseResiduals:
 class Formula(SpectrumLikelihood):
     """A likelihood whose ln L / L0 is a given function of a power law's parameters."""
 
-    responses = ()
-
     def __init__(self, function):
         super().__init__(PowerLaw(), [Origin("formula", "test", "none", "simulated")])
         self.function = function
@@ -136,3 +134,13 @@ class Formula(SpectrumLikelihood):
 
     def noise_log_likelihood(self):
         return -7.0
+
+
+def assert_reference(file, name, value, part=slice(None)):
+    """`value` is the `part` of an entry of a file of checked values, to its own tolerance."""
+    entry = json.loads((FIXTURES / f"{file}.json").read_text())[name]
+    kind = "rtol" if entry["tolerance_type"] == "relative" else "atol"
+    expected = np.atleast_1d(entry["value"])[part]
+    np.testing.assert_allclose(
+        np.atleast_1d(value), expected, **{"rtol": 0, kind: entry["tolerance"]}
+    )

@@ -42,7 +42,7 @@ def test_a_forecast_does_not_import_bilby():
     code = "import sys, gwinfer.cli, gwinfer; gwinfer.pi_curve('llr-2021'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "gwinfer.forecast" in loaded
-    assert not {"bilby", "matplotlib", "pandas"} & set(loaded)
+    assert not {"bilby", "healpy", "matplotlib", "pandas"} & set(loaded)
 
 
 def test_every_public_name_exists():

@@ -135,7 +135,7 @@ def test_sums_joint_likelihoods_and_two_parameters(cli, folder):
     )
     alone = amplitude_limit(load_likelihood("llr-elements", PowerLaw()), alpha=0)
     assert_allclose(summary["upper_limits"]["low_omega_0"], alone, rtol=0.03)
-    assert "not a detection" in (folder / "out/report.html").read_text()
+    assert "simulated data and a forecast" in (folder / "out/report.html").read_text()
 
 
 def test_a_python_model_and_saved_data(cli, folder):

@@ -9,7 +9,19 @@ from astropy.cosmology import Planck18
 from numpy.testing import assert_allclose
 
 from gwinfer import InputError, constants, cosmology
-from gwinfer.spectra import MODELS, BrokenPowerLaw, FreeSpectrum, PowerLaw, Tabulated, as_spectrum
+from gwinfer.spectra import (
+    MODELS,
+    AngularPowerLaw,
+    BandPowers,
+    BrokenPowerLaw,
+    CompactBinaries,
+    FreeSpectrum,
+    PowerLaw,
+    ScaleInvariant,
+    Tabulated,
+    Template,
+    as_spectrum,
+)
 
 F = np.geomspace(2e-7, 8e-6, 9)
 BROKEN = {"omega_break": 1e-8, "f_break": 1e-6, "alpha_low": 3.0, "alpha_high": -4.0}
@@ -24,6 +36,11 @@ CASES = [
     (BrokenPowerLaw(0.3), BROKEN),
     (FreeSpectrum([1e-7, 1e-6, 1e-5]), {"omega_0": 1e-9, "omega_1": 2e-9}),
     (Tabulated([1e-7, 1e-5], [1e-9, 1e-7]), {"scale": 2.0}),
+    (CompactBinaries(), {"rate_bbh": 20.0, "bh_max": 60.0}),
+    (ScaleInvariant(), {"amplitude": 1e-25}),
+    (AngularPowerLaw(), {"amplitude": 1e-25, "slope": -1.0}),
+    (BandPowers([1e-7, 1e-6, 1]), {"band_0": 1.0, "band_1": 2.0}),
+    (Template([1e-7, 1], [1, 2]), {"amplitude": 2.0}),
     (as_spectrum(bump), {"height": 1e-8, "peak": 2e-6}),
     (PowerLaw().fixed(alpha=1).prefixed("a_") + bump, {"a_omega_ref": 1.0, "height": 1e-8}),
 ]
@@ -42,7 +59,8 @@ class TestContract:
 
     def test_takes_scalars_and_quantities(self, spectrum, values):
         assert_allclose(spectrum(F[3], **values), spectrum(F, **values)[3])
-        assert_allclose(spectrum(F * 1e6 * u.uHz, **values), spectrum(F, **values))
+        in_units = F if spectrum.variable == "ell" else F * 1e6 * u.uHz
+        assert_allclose(spectrum(in_units, **values), spectrum(F, **values))
 
     def test_is_proportional_to_its_amplitude(self, spectrum, values):
         names = [spectrum.amplitude] if spectrum.amplitude else []
@@ -56,7 +74,7 @@ class TestContract:
     def test_refuses_bad_input(self, spectrum, values):
         with pytest.raises(InputError, match="unknown parameter 'amplitud'"):
             spectrum(F, **values, amplitud=1)
-        with pytest.raises(InputError, match="frequency must be positive"):
+        with pytest.raises(InputError, match=r"(frequency|ell) must be positive"):
             spectrum([1e-6, 0], **values)
         with pytest.raises(InputError, match="must be finite"):
             spectrum(F, **dict.fromkeys(values, np.nan))
@@ -96,7 +114,7 @@ def test_sums_add_and_never_share_a_name_unasked():
 
 
 def test_a_bad_omega_names_the_parameters():
-    with pytest.raises(InputError, match=r"nan at 2e-07 Hz for slope = -1"):
+    with pytest.raises(InputError, match=r"nan at the point 2e-07 for slope = -1"):
         as_spectrum(lambda f, slope: np.sqrt(slope * f))(F, slope=-1)
     with pytest.raises(InputError, match="needs a value for alpha"):
         PowerLaw()(F, omega_ref=1)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from gwinfer._version import __version__
+from gwinfer.cli import sky
 from gwinfer.cli.forecast import forecast
 from gwinfer.cli.orbit import orbit
 from gwinfer.cli.run import run
@@ -18,6 +19,7 @@ app = typer.Typer(
 )
 for command in (forecast, run, orbit, spectrum):
     app.command()(command)
+app.add_typer(sky.app, name="sky")
 
 
 @app.callback(invoke_without_command=True)

@@ -1,12 +1,11 @@
 """`gwinfer forecast`."""
 
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from gwinfer.cli.output import JsonFlag, print_json, print_table, working
-from gwinfer.errors import InputError
+from gwinfer.cli.options import JsonFlag, PlotOption
+from gwinfer.cli.output import print_json, print_table, save_figure, working
 
 
 def forecast(
@@ -24,9 +23,7 @@ def forecast(
     combine: Annotated[
         bool, typer.Option("--combine", help="Add the forecast for all of them together.")
     ] = False,
-    plot: Annotated[
-        Path | None, typer.Option(help="Draw the curves in this PNG, PDF or SVG file.")
-    ] = None,
+    plot: PlotOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Thresholds, PI curves and combs of planned campaigns."""
@@ -45,7 +42,9 @@ def forecast(
         single = len(loaded) == 1  # more would crowd a plot with combs
         combs = [f.comb() for f in forecasts] if as_json or (plot and single) else []
         if plot:
-            _draw(curves, combs if single else [], plot)
+            from gwinfer.report.plots import plot_pi_curves
+
+            save_figure(plot_pi_curves(curves, combs if single else []).figure, plot)
 
     if as_json:
         entries = [
@@ -70,14 +69,3 @@ def forecast(
     print_table(
         ["experiment", *methods], ([e.name, *(next(cells) for _ in methods)] for e in loaded)
     )
-
-
-def _draw(curves: list[Any], combs: list[Any], path: Path) -> None:
-    from gwinfer.data.files import replacing
-    from gwinfer.report.plots import plot_pi_curves
-
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"cannot draw in {path}. End its name in .png, .pdf or .svg.")
-    figure: Any = plot_pi_curves(curves, combs).figure
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=160)

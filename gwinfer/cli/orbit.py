@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from gwinfer.cli.output import JsonFlag, print_json, print_table, working
+from gwinfer.cli.options import JsonFlag
+from gwinfer.cli.output import print_json, print_table, working
 
 
 def orbit(

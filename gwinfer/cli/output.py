@@ -5,13 +5,12 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Any
 
 import typer
 
 from gwinfer.errors import GwinferWarning, InputError
-
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 @contextmanager
@@ -51,3 +50,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """Write a Matplotlib figure in the format that the name of `path` gives."""
+    from gwinfer.data.files import replacing
+
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"cannot draw in {path}. End its name in .png, .pdf or .svg.")
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=160)

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from gwinfer.cli.output import JsonFlag, print_json, working
+from gwinfer.cli.options import JsonFlag
+from gwinfer.cli.output import print_json, working
 from gwinfer.errors import InputError, unknown
 
 

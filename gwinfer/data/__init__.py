@@ -1,15 +1,38 @@
 """Frozen records of observations and planned campaigns, and the readers that make them."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gwinfer.data.detectors import load_network
 from gwinfer.data.experiments import Combination, Experiment, built_in_experiments, load_experiment
 from gwinfer.data.pulsar import read_pulsar
 from gwinfer.data.records import FittedElements, Residuals
+
+if TYPE_CHECKING:
+    from gwinfer.data.galaxies import GalaxyCatalogue
+    from gwinfer.data.maps import SkyMap, read_map, write_map
+    from gwinfer.data.segments import measure_segments
 
 __all__ = [
     "Combination",
     "Experiment",
     "FittedElements",
+    "GalaxyCatalogue",
     "Residuals",
+    "SkyMap",
     "built_in_experiments",
     "load_experiment",
+    "load_network",
+    "measure_segments",
+    "read_map",
     "read_pulsar",
+    "write_map",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The readers of the sky load when they are first used: healpy takes a second to import."""
+    for module in ("maps", "segments", "galaxies") if name in __all__ else ():
+        if found := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

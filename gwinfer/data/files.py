@@ -6,8 +6,9 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import TextIO, TypeAlias
 
 from gwinfer.errors import InputError, unknown, warn
 
@@ -22,33 +23,43 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a file."""
+def read_bytes(path: Path, size: int = -1) -> bytes:
+    """The content of a file, or its first `size` bytes."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(size)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, 16 or 32 or the Western Windows code page, with plain lines."""
-    raw = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+def open_text(path: Path) -> TextIO:
+    """Open a file in UTF-8, 16 or 32 or the Western Windows code page, with any line ends."""
+    start = read_bytes(path, 2**20)
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
     try:
-        text = raw.decode(encoding)
+        text = codecs.getincrementaldecoder(encoding)().decode(start)
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-        warn(f"{path} is not in UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.")
+        encoding, text = "cp1252", start.decode("latin-1")
     if "\0" in text:
         raise InputError(
             f"{path} is binary, or UTF-16 without a byte-order mark. Save it as UTF-8."
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+    if encoding == "cp1252":
+        warn(f"{path} is not in UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.")
+    return path.open(encoding=encoding, errors="replace")
+
+
+def read_text(path: Path) -> str:
+    """The whole of `open_text`, with plain spaces."""
+    with open_text(path) as file:
+        return file.read().replace("\N{NO-BREAK SPACE}", " ")
 
 
 def digest(path: Path) -> str:
     """The SHA-256 of a file."""
-    return hashlib.sha256(read_bytes(path)).hexdigest()
+    read_bytes(path, 0)  # for the usual message if it is absent
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def beside(file: Path, name: str) -> Path:
@@ -86,6 +97,23 @@ def find(name: PathLike, folder: str, named_in: Path | None = None) -> Path:
     if path is None:
         raise unknown(f"name among the ready-made {folder},", str(name), known)
     return path
+
+
+@dataclass
+class Inputs:
+    """Resolves the names in a `file`, and keeps a list of the `files` they mean."""
+
+    file: Path
+    files: list[Path] = field(default_factory=list)
+
+    def path(self, name: str) -> Path:
+        """A file that is needed."""
+        self.files.append(beside(self.file, name))
+        return self.files[-1]
+
+    def experiment(self, name: str) -> PathLike:
+        """A built-in name as it is, or else a file."""
+        return self.path(name) if as_file(name, self.file) else name
 
 
 def cache_folder() -> Path:

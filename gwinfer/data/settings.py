@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -15,9 +16,10 @@ from pydantic import (
     model_validator,
 )
 
-from gwinfer.data.files import read_text
-from gwinfer.errors import InputError, unknown
-from gwinfer.spectra import MODELS, Spectrum
+from gwinfer.data.files import Inputs, read_text
+from gwinfer.data.tables import read_table
+from gwinfer.errors import InputError, located, unknown
+from gwinfer.spectra import MODELS, Spectrum, Template
 from gwinfer.units import finite, require_unit
 
 
@@ -77,14 +79,24 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def spectrum_from_table(table: object, *, bare_numbers: bool = False) -> Spectrum:
+def read_template(path: Path) -> Template:
+    """The angular spectrum in a table with the columns ell and c_ell. The monopole is left out."""
+    columns = read_table(path, {"ell": "", "c_ell": None})
+    rows = np.argsort(columns["ell"])
+    rows = rows[columns["ell"][rows] != 0]
+    with located(path):
+        return Template(columns["ell"][rows], columns["c_ell"][rows])
+
+
+def spectrum_from_table(table: object, inputs: Inputs, *, bare_numbers: bool = False) -> Spectrum:
     """The spectrum that a table describes, or the sum of those in a list of tables.
 
     `model` names it and `prefix` goes before its parameters' names. Other keys set its options or
-    fix its parameters. Options with a dimension need a unit, unless `bare_numbers`.
+    fix its parameters. Options with a dimension need a unit, unless `bare_numbers`. A template
+    may name a `file`, which `inputs` finds.
     """
     if isinstance(table, list) and table:
-        first, *others = (spectrum_from_table(t, bare_numbers=bare_numbers) for t in table)
+        first, *others = (spectrum_from_table(t, inputs, bare_numbers=bare_numbers) for t in table)
         return sum(others, first)
     if not isinstance(table, dict) or "model" not in table:
         raise InputError(f"a table with the key model is needed. The models: {', '.join(MODELS)}.")
@@ -93,6 +105,8 @@ def spectrum_from_table(table: object, *, bare_numbers: bool = False) -> Spectru
     if name not in MODELS:
         raise unknown("spectrum model", name, MODELS)
     model: Any = MODELS[name]
+    if model is Template and "file" in values:
+        values = dataclasses.asdict(read_template(inputs.path(str(values.pop("file"))))) | values
     fields, options = dataclasses.fields(model), {}
     for field in fields:
         if field.name in values:

@@ -53,7 +53,7 @@ class Forecast:
         Below 1 it is detectable as it is, and at infinity it misses every harmonic. With no
         spectrum the result is the threshold Omega of a flat one.
         """
-        model = as_spectrum(_flat if spectrum is None else spectrum)
+        model = as_spectrum(_flat if spectrum is None else spectrum, "frequency")
 
         def omega(frequency: FloatArray) -> FloatArray:
             result = model(frequency, **values)

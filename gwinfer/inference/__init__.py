@@ -7,6 +7,7 @@ from gwinfer.inference.amplitude import (
 )
 from gwinfer.inference.analysis import Analysis, analyse
 from gwinfer.inference.limits import Limit, upper_limit
+from gwinfer.inference.multipoles import multipole_limits
 from gwinfer.inference.priors import read_priors
 from gwinfer.inference.runs import Run, load_run
 from gwinfer.inference.samplers import sample
@@ -21,6 +22,7 @@ __all__ = [
     "analyse",
     "likelihood_ratio_statistic",
     "load_run",
+    "multipole_limits",
     "pi_curve_from_data",
     "read_priors",
     "sample",

@@ -81,7 +81,8 @@ def pi_curve_from_data(
 def _along_amplitude(
     likelihood: SpectrumLikelihood, values: dict[str, Any]
 ) -> Callable[[float], float]:
-    spectrum = likelihood.spectrum.fixed(**values)
+    own = {key: value for key, value in values.items() if key not in likelihood.nuisance}
+    spectrum = likelihood.spectrum.fixed(**own)
     name = spectrum.amplitude
     if name is None:
         raise InputError(

@@ -6,34 +6,58 @@ from typing import Any
 
 import numpy as np
 
+from gwinfer._types import FloatArray
 from gwinfer._version import __version__
 from gwinfer.cosmology import H0_KM_S_MPC
 from gwinfer.errors import InputError, collected_warnings, warn
 from gwinfer.forecast import Forecast, PICurve
 from gwinfer.inference.amplitude import likelihood_ratio_statistic, pi_curve_from_data
 from gwinfer.inference.limits import Limit, upper_limit
+from gwinfer.inference.multipoles import multipole_limits
 from gwinfer.inference.posterior import FORMAT_VERSION, fixed_values
 from gwinfer.inference.priors import describe_prior
 from gwinfer.inference.runs import Run
+from gwinfer.likelihoods import AngularLikelihood, SpectrumLikelihood
+from gwinfer.sky import SegmentSpectra
+
+
+@dataclass(frozen=True, eq=False)
+class SkyAnalysis:
+    """One set of maps: its `data`, the 95% limit at each multipole, and the fitted model's `band`.
+
+    The band is the 5%, 50% and 95% quantiles of C_ell over the posterior, a row each.
+    """
+
+    data: SegmentSpectra
+    upper_limit: FloatArray
+    band: FloatArray
+
+    def to_dict(self) -> dict[str, Any]:
+        """The cross-segment estimate with the above, in plain types for JSON."""
+        model = dict(zip(("lower", "median", "upper"), self.band.tolist(), strict=True))
+        own = {"upper_limit": [*map(_number, self.upper_limit)], "model": model}
+        return {"name": self.data.name} | self.data.estimate().to_dict() | own
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A finished `run`: its Bilby `result`, its 95% `limits`, and its PI curves.
+    """A finished `run`: its Bilby `result`, its 95% `limits`, and what else suits its data.
 
+    `statistic` is the likelihood-ratio statistic, where only the amplitude is free. For Omega(f),
     `pi_curve` is the envelope of the data's limits, and `forecast_pi_curve` of the thresholds that
-    their noise implies; `forecast_threshold` is the latter for a flat spectrum. `statistic` is the
-    likelihood-ratio statistic, where only the amplitude is free.
+    their noise implies; `forecast_threshold` is the latter for a flat spectrum. For C_ell, `skies`
+    has an entry for each set of maps.
     """
 
     run: Run
     result: Any
     limits: dict[str, Limit]
-    pi_curve: PICurve | None
-    forecast_pi_curve: PICurve
-    forecast_threshold: float
     statistic: float | None
     warnings: tuple[str, ...]
+    pi_curve: PICurve | None = None
+    forecast_pi_curve: PICurve | None = None
+    forecast_threshold: float | None = None
+    skies: tuple[SkyAnalysis, ...] = ()
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json. What was not computed is None. See docs/files.md."""
@@ -68,12 +92,13 @@ class Analysis:
             "inputs": run.inputs,
             "fingerprint": result.meta_data["gwinfer"]["fingerprint"],
             "pi_curve": self.pi_curve and self.pi_curve.to_dict(),
-            "forecast_pi_curve": self.forecast_pi_curve.to_dict(),
+            "forecast_pi_curve": self.forecast_pi_curve and self.forecast_pi_curve.to_dict(),
+            "angular_spectra": [sky.to_dict() for sky in self.skies],
         }
 
 
 def analyse(run: Run) -> Analysis:
-    """Sample a run, and work out its limits and PI curves."""
+    """Sample a run, and work out its limits, and its PI curves or angular spectra."""
     likelihood, fingerprint = run.likelihood, run.fingerprint()
     with collected_warnings() as caught:
         result = run.sample()
@@ -81,22 +106,38 @@ def analyse(run: Run) -> Analysis:
         statistic = None
         if list(limits) == [likelihood.spectrum.amplitude]:
             statistic = likelihood_ratio_statistic(likelihood, **fixed_values(run.priors))
-        try:
-            curve = pi_curve_from_data(likelihood)
-        except InputError as error:
-            curve = None
-            warn(f"there is no PI curve, because {error}")
+        if likelihood.variable == "ell":
+            more: dict[str, Any] = {"skies": tuple(_sky(part, result) for part in likelihood.parts)}
+        else:
+            more = _curves(likelihood)
     warnings = (*run.warnings, *caught)
     result.meta_data["gwinfer"] |= {
         "fingerprint": fingerprint,
         "inputs": run.inputs,
         "warnings": list(warnings),
     }
+    return Analysis(run, result, limits, statistic, warnings, **more)
+
+
+def _curves(likelihood: SpectrumLikelihood) -> dict[str, Any]:
     name, method = likelihood.describe("name"), likelihood.describe("method")
     forecast = Forecast(name, method, likelihood.responses)
-    return Analysis(
-        run, result, limits, curve, forecast.pi_curve(), forecast.threshold(), statistic, warnings
+    curves = {"forecast_pi_curve": forecast.pi_curve(), "forecast_threshold": forecast.threshold()}
+    try:
+        curves["pi_curve"] = pi_curve_from_data(likelihood)
+    except InputError as error:
+        warn(f"there is no PI curve, because {error}")
+    return curves
+
+
+def _sky(likelihood: SpectrumLikelihood, result: Any) -> SkyAnalysis:
+    assert isinstance(likelihood, AngularLikelihood)
+    ell, posterior = likelihood.data.ell.astype(float), result.posterior
+    rows = posterior.iloc[:: max(len(posterior) // 1000, 1)].to_dict("records")
+    band = np.quantile(
+        [likelihood.spectrum.evaluate(ell, row) for row in rows], [0.05, 0.5, 0.95], 0
     )
+    return SkyAnalysis(likelihood.data, multipole_limits(likelihood), band)
 
 
 def _number(value: float) -> float | None:

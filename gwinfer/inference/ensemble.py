@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from gwinfer._bilby import Emcee, bilby
 from gwinfer._types import FloatArray
 from gwinfer.errors import InputError, warn
 from gwinfer.inference.posterior import Draws, fixed_values
 from gwinfer.inference.settings import Sampler
-from gwinfer.likelihoods._bilby import Emcee, bilby
 from gwinfer.likelihoods.base import SpectrumLikelihood
 
 
@@ -65,7 +65,7 @@ def run_emcee(
     scaled = _OnLogitScale(likelihood, priors)
     chain = rng.logistic(size=(1, walkers, len(names)))
     log_ratio, log_prior = np.full((2, 1, walkers), -np.inf)
-    wanted = 500
+    wanted, steps = 500, 0
     while True:
         np.random.seed(rng.integers(2**32))  # noqa: NPY002  # or each leg would repeat the first
         leg = _Emcee(
@@ -75,7 +75,7 @@ def run_emcee(
             resume=False,
             skip_import_verification=True,
             nwalkers=walkers,
-            nsteps=min(wanted, sampler.nsteps) + 1 - len(chain),
+            nsteps=min(wanted + 1 - len(chain), sampler.nsteps - steps),
             nburn=0,
             pos0=pd.DataFrame(chain[-1], columns=names),
             # Differential evolution mixes several times faster than stretches alone.
@@ -84,14 +84,23 @@ def run_emcee(
         chain = np.concatenate([chain, leg.walkers.swapaxes(0, 1)])
         log_ratio = np.vstack([log_ratio, leg.log_likelihood_evaluations.reshape(-1, walkers)])
         log_prior = np.vstack([log_prior, leg.log_prior_evaluations.reshape(-1, walkers)])
+        steps += leg.walkers.shape[1]
+        # A walker that is stranded far below the rest would stay for ever. Move it, and restart.
+        recent = (log_ratio + log_prior)[len(chain) // 2 :]
+        stranded = recent.max(axis=0) < np.median(recent) - 10 - 2 * len(names)
+        if stranded.any() and sampler.nsteps - steps >= wanted:
+            others = chain[len(chain) // 2 :, ~stranded].reshape(-1, len(names))
+            chain[-1, stranded] = rng.choice(others, stranded.sum())
+            chain, log_ratio, log_prior = chain[-1:], log_ratio[-1:] - np.inf, log_prior[-1:]
+            continue
         burn, tau = _burn_in_and_autocorrelation(chain, log_ratio + log_prior)
         needed = burn + tau * max(50, sampler.effective_samples / walkers)
-        if len(chain) >= needed or len(chain) > sampler.nsteps:
+        if len(chain) >= needed or steps >= sampler.nsteps:
             break
         wanted = int(min(1.1 * needed + 20, 8 * len(chain)))
     if len(chain) < burn + 50 * tau or burn >= len(chain) // 2:
         warn(
-            f"emcee has not converged: {len(chain) - 1} steps, with an autocorrelation time of "
+            f"emcee has not converged: {steps} steps, with an autocorrelation time of "
             f"{tau:.0f} and {burn} steps of burn-in. Raise nsteps, or use dynesty."
         )
     kept = slice(burn, None, max(int(tau / 2), 1))

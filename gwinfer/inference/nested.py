@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gwinfer._bilby import bilby
 from gwinfer.inference.posterior import Draws
 from gwinfer.inference.settings import Sampler
-from gwinfer.likelihoods._bilby import bilby
 from gwinfer.likelihoods.base import SpectrumLikelihood
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from gwinfer._bilby import bilby
 from gwinfer._types import FloatArray
 from gwinfer._version import __version__
-from gwinfer.likelihoods._bilby import bilby
 from gwinfer.likelihoods.base import SpectrumLikelihood
 
 FORMAT_VERSION = 1
@@ -19,7 +19,8 @@ class Draws:
     """Equally weighted posterior `samples`, with ln L / L0 at each.
 
     They are worth `effective_samples` independent ones. A grid's are not random, and their
-    cumulative distribution is good to `cdf_error`. `extras` are fields of the Bilby result.
+    cumulative distribution is good to `cdf_error`. `null_shift` is the log evidence of no
+    background, less ln L0; it is 0 unless noise is fitted. `extras` are fields of the Bilby result.
     """
 
     samples: dict[str, FloatArray]
@@ -28,6 +29,7 @@ class Draws:
     cdf_error: float | None = None
     log_bayes_factor: float = math.nan
     log_bayes_factor_error: float = math.nan
+    null_shift: float = 0.0
     extras: dict[str, Any] = field(default_factory=dict)
 
     def to_result(
@@ -38,7 +40,7 @@ class Draws:
         posterior = pd.DataFrame({name: self.samples[name] for name in free} | fixed_values(priors))
         posterior["log_likelihood"] = self.log_ratio
         posterior["log_prior"] = sum(priors[name].ln_prob(self.samples[name]) for name in free)
-        noise = likelihood.noise_log_likelihood()
+        noise = likelihood.noise_log_likelihood() + self.null_shift
         own = {
             "format_version": FORMAT_VERSION,
             "version": __version__,

@@ -9,14 +9,14 @@ import inspect
 import math
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from gwinfer._bilby import bilby
 from gwinfer.data.files import PathLike, find, read_text
 from gwinfer.errors import InputError, located, unknown
-from gwinfer.likelihoods._bilby import bilby
 from gwinfer.spectra import Spectrum
 
 _PRIORS: dict[str, Any] = {
@@ -71,12 +71,16 @@ def prior_dict(priors: Mapping[str, Any]) -> Any:
     return ordered
 
 
-def check_priors(priors: Any, spectrum: Spectrum) -> None:
-    """Refuse priors that miss or add a parameter, fix them all, or allow a negative amplitude."""
-    for name in priors:
-        if name not in spectrum.parameters:
-            raise unknown("parameter of the spectrum,", name, spectrum.parameters)
-    missing = [name for name in spectrum.parameters if name not in {*priors, *spectrum.defaults}]
+def check_priors(priors: Any, spectrum: Spectrum, nuisance: Sequence[str] | None = ()) -> None:
+    """Refuse priors that miss or add a parameter, fix them all, or allow a negative amplitude.
+
+    `nuisance` are the likelihood's own parameters, or None while those are not yet known.
+    """
+    known = [*spectrum.parameters, *(nuisance or ())]
+    for name in priors if nuisance is not None else ():
+        if name not in known:
+            raise unknown("parameter", name, known)
+    missing = [name for name in known if name not in {*priors, *spectrum.defaults}]
     if missing:
         raise InputError(f"there is no prior for {', '.join(missing)}. {_EXAMPLE}")
     if not priors.non_fixed_keys:

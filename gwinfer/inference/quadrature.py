@@ -71,7 +71,8 @@ def integrate(
     while nodes.size < _MOST_NODES:
         if not np.isfinite(log_values.max()):
             raise InputError("the likelihood is 0 or undefined over the prior. Check the prior.")
-        values = np.exp(log_values - log_values.max())
+        # Where ln L is so huge that its rounding exceeds 1, do not chase that.
+        values = np.exp((log_values - log_values.max()) / max(1, 1e-10 * abs(log_values.max())))
         left, right, width = nodes[:-1], nodes[1:], np.diff(nodes)
         mass, change = width * (values[1:] + values[:-1]) / 2, width * np.abs(np.diff(values))
         if distance is not None:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from gwinfer._version import __version__
-from gwinfer.data.files import PathLike, digest, find
+from gwinfer.data.files import Inputs, PathLike, digest, find
 from gwinfer.data.settings import Table, read_toml, spectrum_from_table
 from gwinfer.errors import InputError, collected_warnings, located
 from gwinfer.inference.priors import check_priors, prior_dict, read_priors
@@ -35,7 +35,7 @@ class Run:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", prior_dict(self.priors))
-        check_priors(self.priors, self.likelihood.spectrum)
+        check_priors(self.priors, self.likelihood.spectrum, self.likelihood.nuisance)
 
     def sample(self) -> Any:
         """The posterior, as a `bilby.core.result.Result`."""
@@ -70,11 +70,13 @@ def load_run(path: PathLike, spectrum: SpectrumLike | None = None) -> Run:
     """
     path = find(path, "runs")
     with collected_warnings() as warnings:
-        raw = read_toml(path)
+        raw, named = read_toml(path), Inputs(path, [path])
         with located(path):
             settings = _RunFile.parse(raw)
             with located("spectrum"):
-                model = spectrum_from_table(settings.spectrum) if spectrum is None else spectrum
+                model = (
+                    spectrum_from_table(settings.spectrum, named) if spectrum is None else spectrum
+                )
             prior_file = find(settings.prior, "priors", path)
             likelihood_files = [find(name, "likelihoods", path) for name in settings.likelihoods]
             if len({file.resolve() for file in likelihood_files}) < len(likelihood_files):
@@ -84,9 +86,11 @@ def load_run(path: PathLike, spectrum: SpectrumLike | None = None) -> Run:
         # The priors first, so that a slip in them shows before the data are slowly prepared.
         model, priors = as_spectrum(model), read_priors(prior_file)
         with located(prior_file):
-            check_priors(priors, model)
+            check_priors(priors, model, None)
         members, files = zip(*(read_likelihood(f, model) for f in likelihood_files), strict=True)
-    likelihood = members[0] if len(members) == 1 else JointLikelihood(*members)
-    read = [path, prior_file, *(file for group in files for file in group)]
+    with located(path):
+        likelihood = members[0] if len(members) == 1 else JointLikelihood(*members)
+    read = [*named.files, prior_file, *(file for group in files for file in group)]
     inputs = {str(file.resolve()): digest(file) for file in read}
-    return Run(likelihood, priors, settings.sampler, path.stem, inputs, tuple(warnings))
+    with located(prior_file):
+        return Run(likelihood, priors, settings.sampler, path.stem, inputs, tuple(warnings))

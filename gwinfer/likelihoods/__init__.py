@@ -1,5 +1,6 @@
 """Bilby likelihoods that take any spectrum, and the simulators of their data."""
 
+from gwinfer.likelihoods.angular import AngularLikelihood
 from gwinfer.likelihoods.base import JointLikelihood, SpectrumLikelihood
 from gwinfer.likelihoods.kinds import load_likelihood
 from gwinfer.likelihoods.resonance import (
@@ -11,6 +12,7 @@ from gwinfer.likelihoods.resonance import (
 from gwinfer.likelihoods.simulate import inject, simulate_elements, simulate_residuals
 
 __all__ = [
+    "AngularLikelihood",
     "ElementsLikelihood",
     "ForecastLikelihood",
     "JointLikelihood",

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
+from gwinfer._bilby import bilby
 from gwinfer._types import FloatArray
 from gwinfer.cosmology import H0_KM_S_MPC
 from gwinfer.errors import InputError
-from gwinfer.likelihoods._bilby import bilby
 from gwinfer.orbits.response import Response
 from gwinfer.spectra import SpectrumLike, as_spectrum
 
@@ -27,18 +27,31 @@ class Origin:
 
 
 class SpectrumLikelihood(bilby.Likelihood, ABC):  # type: ignore[misc]
-    """A `bilby.Likelihood` of the parameters of any `spectrum`. The null has no background."""
+    """A `bilby.Likelihood` of the parameters of any `spectrum`. The null has no background.
+
+    `variable` is what the spectrum must be a function of, and `nuisance` names the likelihood's
+    own parameters, which need priors too.
+    """
+
+    variable = "frequency"
+    nuisance: tuple[str, ...] = ()
 
     def __init__(self, spectrum: SpectrumLike, origins: Sequence[Origin]) -> None:
         super().__init__()
-        self.spectrum = as_spectrum(spectrum)
+        self.spectrum = as_spectrum(spectrum, self.variable)
         self.origins = tuple(origins)
 
     @property
     def meta_data(self) -> dict[str, Any]:
         """What Bilby stores with a result, and compares before it reuses a cached one."""
         origins = [asdict(origin) | {"notes": list(origin.notes)} for origin in self.origins]
-        return {"h0": H0_KM_S_MPC, "spectrum": repr(self.spectrum), "origins": origins}
+        null = self.noise_log_likelihood()  # it changes with the data
+        return {
+            "h0": H0_KM_S_MPC,
+            "spectrum": repr(self.spectrum),
+            "origins": origins,
+            "null": null,
+        }
 
     @abstractmethod
     def log_ratio(self, values: Mapping[str, Any]) -> float:
@@ -49,9 +62,14 @@ class SpectrumLikelihood(bilby.Likelihood, ABC):  # type: ignore[misc]
         """ln L with no background."""
 
     @property
-    @abstractmethod
+    def parts(self) -> tuple["SpectrumLikelihood", ...]:
+        """The likelihoods of single data sets that make up this one."""
+        return (self,)
+
+    @property
     def responses(self) -> tuple[Response, ...]:
-        """The linear models behind the likelihood, from which its sensitivity follows."""
+        """The models of orbits behind the likelihood, from which its sensitivity follows."""
+        return ()
 
     @property
     def bands(self) -> list[FloatArray]:
@@ -69,7 +87,7 @@ class SpectrumLikelihood(bilby.Likelihood, ABC):  # type: ignore[misc]
     def with_spectrum(self, spectrum: SpectrumLike) -> Self:
         """The same data under another spectrum, without repeating the set-up."""
         other = copy.copy(self)
-        other.spectrum = as_spectrum(spectrum)
+        other.spectrum = as_spectrum(spectrum, self.variable)
         return other
 
     def describe(self, attribute: str) -> str:
@@ -85,6 +103,15 @@ class JointLikelihood(SpectrumLikelihood):
             raise InputError(
                 "a joint likelihood needs one or more members, with the same spectrum."
             )
+        self.variable = members[0].variable
+        self.nuisance = tuple(name for member in members for name in member.nuisance)
+        if any(member.variable != self.variable for member in members):
+            raise InputError("one spectrum cannot be both Omega(f) and C_ell. Fit them apart.")
+        if len(set(self.nuisance)) < len(self.nuisance):
+            raise InputError(
+                f"likelihoods share a parameter among {', '.join(self.nuisance)}. Give each a "
+                "prefix."
+            )
         super().__init__(members[0].spectrum, [o for member in members for o in member.origins])
         self.members = members
 
@@ -93,6 +120,10 @@ class JointLikelihood(SpectrumLikelihood):
 
     def noise_log_likelihood(self) -> float:
         return sum(member.noise_log_likelihood() for member in self.members)
+
+    @property
+    def parts(self) -> tuple[SpectrumLikelihood, ...]:
+        return tuple(part for member in self.members for part in member.parts)
 
     @property
     def responses(self) -> tuple[Response, ...]:

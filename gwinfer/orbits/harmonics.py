@@ -92,7 +92,7 @@ class Harmonics:
 
     def sample(self, background: Background) -> FloatArray:
         """Omega at the `nodes`, for a spectrum or plain function whose parameters are all set."""
-        return as_spectrum(background)(self.nodes)
+        return as_spectrum(background, "frequency")(self.nodes)
 
     def components(self, background: Background) -> FloatArray:
         """The components of such a spectrum."""

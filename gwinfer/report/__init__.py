@@ -3,5 +3,13 @@
 from gwinfer.report.output import write_output
 from gwinfer.report.page import render_report
 from gwinfer.report.plots import plot_pi_curves, plot_posterior
+from gwinfer.report.sky import plot_angular_spectra, plot_map
 
-__all__ = ["plot_pi_curves", "plot_posterior", "render_report", "write_output"]
+__all__ = [
+    "plot_angular_spectra",
+    "plot_map",
+    "plot_pi_curves",
+    "plot_posterior",
+    "render_report",
+    "write_output",
+]

@@ -5,9 +5,9 @@ import io
 from typing import TYPE_CHECKING, Any
 
 import jinja2
-from matplotlib.figure import Figure
 
 from gwinfer.report.plots import plot_pi_curves, plot_posterior
+from gwinfer.report.sky import plot_angular_spectra
 from gwinfer.report.words import bayes_factor_sentence, source_phrase
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def render_report(analysis: "Analysis") -> str:
-    """The HTML of an analysis: its limits, posterior, PI curves, and how they were obtained."""
+    """The HTML of an analysis: its limits, posterior, curves or spectra, and their origin."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gwinfer.report", "."),
         autoescape=True,
@@ -26,18 +26,23 @@ def render_report(analysis: "Analysis") -> str:
     environment.filters["g"] = lambda value, digits=3: f"{value:.{digits}g}"
     summary = analysis.summary()
     curves = [c for c in (analysis.pi_curve, analysis.forecast_pi_curve) if c is not None]
-    axes: Any = plot_pi_curves(curves)
+    skies = []
+    for sky in analysis.skies:
+        estimates = [sky.data.estimate(), sky.data.estimate("standard")]
+        more: dict[str, Any] = {"limits": sky.upper_limit, "band": sky.band}
+        skies.append(plot_angular_spectra(estimates, segments=sky.data.segments, **more))
     return environment.get_template("report.html.jinja").render(
         summary,
         source_phrase=source_phrase(summary["source"]),
         bayes_factor=bayes_factor_sentence(summary),
-        lowest=(curves[0].best_frequency, curves[0].omega.min()),
         posterior_figure=_embedded(plot_posterior(analysis.result, [*analysis.limits.values()])),
-        curve_figure=_embedded(axes.figure),
+        lowest=curves and (curves[0].best_frequency, curves[0].omega.min()),
+        curve_figure=curves and _embedded(plot_pi_curves(curves).figure),
+        sky_figures=[_embedded(axes.figure) for axes in skies],
     )
 
 
-def _embedded(figure: Figure) -> str:
+def _embedded(figure: Any) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=160, bbox_inches="tight")
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # a forecast's plot should not wait for Bilby
     from gwinfer.inference import Limit
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -34,7 +34,7 @@ def plot_pi_curves(
         axes.plot(curves[0].frequency, curves[0].power_laws[::4].T, color="0.85", linewidth=0.6)
     for curve, comb in zip_longest(curves, combs):
         kind = kinds.index((curve.method, curve.criterion))
-        colour = _COLOURS[(names.index(curve.name) if len(names) > 1 else kind) % len(_COLOURS)]
+        colour = COLOURS[(names.index(curve.name) if len(names) > 1 else kind) % len(COLOURS)]
         label = f"{curve.name}, {curve.method}" + ("" if shared else f": {curve.criterion}")
         style = _DASHES[kind % len(_DASHES)]
         axes.plot(curve.frequency, curve.omega, style, color=colour, label=_plain(label))
@@ -46,17 +46,22 @@ def plot_pi_curves(
     axes.set(xscale="log", yscale="log", xlabel="Frequency [Hz]", ylabel=r"$\Omega(f)$")
     axes.set(xlim=(shown.min(), shown.max()), ylim=(min(floors) / 10, top))
     title = curves[0].criterion + ("; points: one harmonic alone" if combs else "")
+    legend_above(axes, title if shared else None, 2 if shared else 1)
+    return axes
+
+
+def legend_above(axes: Axes, title: str | None = None, columns: int = 1) -> None:
+    """Put the legend where it can hide no curve."""
     axes.legend(
-        title=title if shared else None,
+        title=title,
         loc="lower left",
         bbox_to_anchor=(0, 1),
         frameon=False,
         fontsize="small",
         title_fontsize="small",
         alignment="left",
-        ncols=2 if shared else 1,
+        ncols=columns,
     )
-    return axes
 
 
 def plot_posterior(result: Any, limits: Sequence["Limit"] = ()) -> Figure:
@@ -69,7 +74,7 @@ def plot_posterior(result: Any, limits: Sequence["Limit"] = ()) -> Figure:
         columns.append(np.log10(samples) if log else samples)
         labels.append(rf"$\log_{{10}}$ {_plain(name)}" if log else _plain(name))
         marks.append(np.log10(lines[name]) if log and name in lines else lines.get(name))
-    colour, accent = _COLOURS[:2]
+    colour, accent = COLOURS[:2]
     if len(names) > 1:
         import corner
 

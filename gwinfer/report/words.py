@@ -23,6 +23,6 @@ def bayes_factor_sentence(summary: Mapping[str, Any]) -> str:
         )
     if statistic is not None:
         text += f" The largest 2 ln LR is {statistic:.3g}."
-    if (factor or 0) > 1 or (statistic or 0) > 3.841:
+    if "real" in summary["source"] and ((factor or 0) > 1 or (statistic or 0) > 3.841):
         text += " This excess is not a detection: noise that the model lacks can cause one too."
     return text

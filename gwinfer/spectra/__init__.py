@@ -1,6 +1,8 @@
-"""Spectra of the background: Omega as a function of frequency and named parameters."""
+"""Spectra of the background: Omega(f) or C_ell, with named parameters."""
 
+from gwinfer.spectra.angular import AngularPowerLaw, BandPowers, ScaleInvariant, Template
 from gwinfer.spectra.base import Spectrum, SpectrumLike, as_spectrum
+from gwinfer.spectra.compact_binaries import CompactBinaries
 from gwinfer.spectra.models import BrokenPowerLaw, FreeSpectrum, PowerLaw, Tabulated
 
 #: The models that files and the command line can name.
@@ -9,15 +11,25 @@ MODELS: dict[str, type[Spectrum]] = {
     "broken-power-law": BrokenPowerLaw,
     "free": FreeSpectrum,
     "tabulated": Tabulated,
+    "compact-binaries": CompactBinaries,
+    "scale-invariant": ScaleInvariant,
+    "angular-power-law": AngularPowerLaw,
+    "band-powers": BandPowers,
+    "template": Template,
 }
 
 __all__ = [
     "MODELS",
+    "AngularPowerLaw",
+    "BandPowers",
     "BrokenPowerLaw",
+    "CompactBinaries",
     "FreeSpectrum",
     "PowerLaw",
+    "ScaleInvariant",
     "Spectrum",
     "SpectrumLike",
     "Tabulated",
+    "Template",
     "as_spectrum",
 ]

@@ -18,8 +18,14 @@ from gwinfer.units import finite_array, positive_array
 class Spectrum(ABC):
     """Omega(f) with named parameters. Frequencies and parameters broadcast together.
 
-    A subclass lists its `parameters` and implements `omega`.
+    A subclass lists its `parameters` and implements `omega`. An angular power spectrum is the same
+    thing with the multipole for the frequency, and C_ell for Omega.
     """
+
+    @property
+    def variable(self) -> str | None:
+        """What it is a function of: "frequency", "ell", or None if it may be either."""
+        return "frequency"
 
     @property
     @abstractmethod
@@ -46,8 +52,9 @@ class Spectrum(ABC):
         return None
 
     def __call__(self, frequency: Quantity, /, **values: Quantity) -> FloatArray:
-        """Omega at frequencies in Hz."""
-        f = positive_array(frequency, "Hz", "frequency")
+        """Omega at frequencies in Hz, or C_ell at multipoles."""
+        unit = "" if self.variable == "ell" else "Hz"
+        f = positive_array(frequency, unit, self.variable or "frequency")
         with np.errstate(all="ignore"):  # evaluate() gives the better message
             return self.evaluate(f, self._checked(values))
 
@@ -65,8 +72,8 @@ class Spectrum(ABC):
             where = np.broadcast_to(frequency, omega.shape)[bad][0]
             given = ", ".join(f"{name} = {values[name]}" for name in self.parameters)
             raise InputError(
-                f"the spectrum is {omega[bad][0]:g} at {where:.4g} Hz"
-                f"{' for ' + given if given else ''}. Omega must be finite and not negative: "
+                f"the spectrum is {omega[bad][0]:g} at {self.variable or 'the point'} {where:.4g}"
+                f"{' for ' + given if given else ''}. It must be finite and not negative: "
                 "correct the model, its values or their prior."
             )
         return omega
@@ -101,13 +108,20 @@ class Spectrum(ABC):
 SpectrumLike: TypeAlias = Spectrum | Callable[..., ArrayLike]
 
 
-def as_spectrum(model: SpectrumLike) -> Spectrum:
+def as_spectrum(model: SpectrumLike, variable: str | None = None) -> Spectrum:
     """Make a spectrum of a plain function, such as ``def bump(frequency, height, peak=1e-6)``.
 
-    The function gets a NumPy array of frequencies in Hz and returns Omega. Its other arguments
-    are the parameters. This also works as a decorator, and a `Spectrum` is returned as it is.
+    The function gets a NumPy array of frequencies in Hz and returns Omega, or of multipoles and
+    returns C_ell. Its other arguments are the parameters.
+    This also works as a decorator, and a `Spectrum` is returned as it is,
+    unless it is not a function of the `variable` that is asked for.
     """
     if isinstance(model, Spectrum):
+        if variable and model.variable not in (None, variable):
+            raise InputError(
+                f"{model!r} is a function of {model.variable}, but one of {variable} is needed "
+                "here. Choose another model."
+            )
         return model
     if isinstance(model, type):
         raise InputError(f"{model.__name__} is a class. Pass an instance: {model.__name__}().")
@@ -129,6 +143,10 @@ def as_spectrum(model: SpectrumLike) -> Spectrum:
 class _Function(Spectrum):
     function: Callable[..., ArrayLike]
     arguments: tuple[inspect.Parameter, ...]
+
+    @property
+    def variable(self) -> None:
+        return None
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -155,12 +173,18 @@ class _Sum(Spectrum):
     second: Spectrum
 
     def __post_init__(self) -> None:
+        if {self.first.variable, self.second.variable} == {"frequency", "ell"}:
+            raise InputError("a spectrum in frequency and one in ell cannot be added. Remove one.")
         shared = [name for name in self.first.parameters if name in self.second.parameters]
         if shared:
             raise InputError(
                 f"two terms of the sum both have {', '.join(shared)}. Give one a prefix: "
                 "spectrum.prefixed('b_') in Python, or prefix = \"b_\" in a file."
             )
+
+    @property
+    def variable(self) -> str | None:
+        return self.first.variable or self.second.variable
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -186,6 +210,10 @@ class _Sum(Spectrum):
 class _Fixed(Spectrum):
     spectrum: Spectrum
     values: Mapping[str, Any]
+
+    @property
+    def variable(self) -> str | None:
+        return self.spectrum.variable
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -215,6 +243,10 @@ class _Fixed(Spectrum):
 class _Prefixed(Spectrum):
     spectrum: Spectrum
     prefix: str
+
+    @property
+    def variable(self) -> str | None:
+        return self.spectrum.variable
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:

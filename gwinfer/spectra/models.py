@@ -4,7 +4,7 @@ A model's fields are its options, which a sampler never varies. The metadata `un
 that a file must give with a unit.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, cast
@@ -97,17 +97,14 @@ class FreeSpectrum(Spectrum):
     edges: Quantity = field(metadata={"unit": "Hz"})
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "edges", _rising(self.edges, "edges"))
+        object.__setattr__(self, "edges", rising(self.edges, "Hz", "edges"))
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:
         return tuple(f"omega_{k}" for k in range(len(self.edges) - 1))
 
     def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
-        omega = np.zeros_like(frequency)
-        for name, low, high in zip(self.parameters, self.edges[:-1], self.edges[1:], strict=True):
-            omega = np.where((low <= frequency) & (frequency < high), values[name], omega)
-        return omega
+        return steps(frequency, self.edges, [values[name] for name in self.parameters])
 
 
 @dataclass(frozen=True)
@@ -123,7 +120,7 @@ class Tabulated(Spectrum):
     outside: str = "error"
 
     def __post_init__(self) -> None:
-        frequencies = _rising(self.frequencies, "frequencies")
+        frequencies = rising(self.frequencies, "Hz", "frequencies")
         values = positive_array(self.values, "", "values", zero=True)
         if values.shape != (len(frequencies),):
             raise InputError(f"give one value for each of the {len(frequencies)} frequencies.")
@@ -167,8 +164,17 @@ class Tabulated(Spectrum):
         return f"Tabulated({len(self.values)} values from {low:.4g} to {high:.4g} Hz)"
 
 
-def _rising(frequencies: Quantity, name: str) -> tuple[float, ...]:
-    array = positive_array(frequencies, "Hz", name)
+def steps(x: FloatArray, edges: Sequence[float], heights: Sequence[Any]) -> FloatArray:
+    """Each height from its edge up to the next, and 0 outside. Heights broadcast with `x`."""
+    index = np.searchsorted(edges, x, side="right")
+    if all(isinstance(height, float) for height in heights):  # a sampler's call
+        return np.asarray(np.array([0.0, *heights, 0.0])[index])
+    return np.asarray(sum(height * (index == k) for k, height in enumerate(heights, 1)), float)
+
+
+def rising(values: Quantity, unit: str, name: str) -> tuple[float, ...]:
+    """Two or more positive `values` in rising order, as a tuple of floats in `unit`."""
+    array = positive_array(values, unit, name)
     if array.ndim != 1 or array.size < 2 or np.any(np.diff(array) <= 0):
-        raise InputError(f"{name} must be two or more frequencies, each above the one before.")
+        raise InputError(f"{name} must be two or more values, each above the one before.")
     return tuple(array.tolist())

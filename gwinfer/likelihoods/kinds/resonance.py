@@ -1,20 +1,18 @@
-"""Likelihood files: each `kind` is a table that knows how to build its likelihood."""
+"""The kinds of likelihood file for orbits."""
 
-from abc import abstractmethod
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from gwinfer.data.experiments import load_single_experiment
-from gwinfer.data.files import PathLike, as_file, beside, find
+from gwinfer.data.files import Inputs, beside
 from gwinfer.data.pulsar import pulsar_files, read_pulsar
 from gwinfer.data.records import FittedElements, Residuals
-from gwinfer.data.settings import Table, read_toml, spectrum_from_table
-from gwinfer.errors import InputError, located, unknown
+from gwinfer.errors import InputError, located
 from gwinfer.likelihoods.base import SpectrumLikelihood
+from gwinfer.likelihoods.kinds.base import Kind
 from gwinfer.likelihoods.resonance import (
     ElementsLikelihood,
     ForecastLikelihood,
@@ -25,76 +23,33 @@ from gwinfer.likelihoods.simulate import inject, simulate_elements, simulate_res
 from gwinfer.orbits.coherent import MODES
 from gwinfer.orbits.elements import ElementChoice
 from gwinfer.orbits.epochs import Unknowns
-from gwinfer.spectra import Spectrum, SpectrumLike, as_spectrum
+from gwinfer.spectra import Spectrum
 from gwinfer.units import positive, require_unit
 
 
-@dataclass
-class Inputs:
-    """Resolves the names in the likelihood `file`, and keeps a list of the `files` they mean."""
-
-    file: Path
-    files: list[Path] = field(default_factory=list)
-
-    def path(self, name: str) -> Path:
-        """A file that the likelihood depends on."""
-        self.files.append(beside(self.file, name))
-        return self.files[-1]
-
-    def experiment(self, name: str) -> PathLike:
-        """A built-in name as it is, or else a file."""
-        return self.path(name) if as_file(name, self.file) else name
-
-
-class _Kind(Table):
-    kind: str
-    signal: Any = None
-
-    @abstractmethod
-    def build(self, spectrum: Spectrum, inputs: Inputs) -> SpectrumLikelihood: ...
-
-    def _signal(self) -> Spectrum | None:
-        if self.signal is None:
-            return None
-        with located("signal"):
-            signal = spectrum_from_table(self.signal)
-            signal.require(signal.defaults)
-        return signal
-
-
-class _Forecast(_Kind):
+class ForecastKind(Kind):
     experiment: str | list[str]
     method: str = "coherent"
 
     def build(self, spectrum: Spectrum, inputs: Inputs) -> SpectrumLikelihood:
         names = [self.experiment] if isinstance(self.experiment, str) else self.experiment
         experiments = [inputs.experiment(name) for name in names]
-        return ForecastLikelihood(experiments, spectrum, self.method, self._signal())
+        return ForecastLikelihood(experiments, spectrum, self.method, self._signal(inputs))
 
 
-class _Observed(_Kind):
+class _Observed(Kind):
     """Data from a file, or simulated for an experiment."""
 
     data: str | None = None
     experiment: str | None = None
-    seed: int | None = Field(default=None, ge=0)
-
-    def _one_of(self, *keys: str) -> None:
-        if sum(getattr(self, key) is not None for key in keys) != 1:
-            raise InputError(f"give exactly one of these keys: {', '.join(keys)}.")
-
-    def _rng(self) -> np.random.Generator:
-        if self.seed is None:
-            raise InputError("a simulation needs a seed, so that it repeats. Add seed = 1.")
-        return np.random.default_rng(self.seed)
 
 
-class _Ranging(_Observed):
+class RangingKind(_Observed):
     likelihood: ClassVar[type[RangingLikelihood | TimingLikelihood]] = RangingLikelihood
     modes: int = Field(default=MODES, le=1024)
 
     def build(self, spectrum: Spectrum, inputs: Inputs) -> SpectrumLikelihood:
-        signal, data = self._signal(), self._read(inputs)
+        signal, data = self._signal(inputs), self._read(inputs)
         if data is None:
             plan = inputs.experiment(str(self.experiment))
             data = simulate_residuals(plan, signal, rng=self._rng())
@@ -107,7 +62,7 @@ class _Ranging(_Observed):
         return None if self.data is None else Residuals.load(inputs.path(self.data))
 
 
-class _Timing(_Ranging):
+class TimingKind(RangingKind):
     likelihood = TimingLikelihood
     par: str | None = None
     tim: str | None = None
@@ -133,7 +88,7 @@ class _Timing(_Ranging):
         return read_pulsar(par, tim, clock_dir=clocks, ephemeris=ephemeris)
 
 
-class _Elements(_Observed):
+class ElementsKind(_Observed):
     independent: bool = False
     unknowns: Unknowns | None = None
     epochs: int | None = Field(default=None, ge=2)
@@ -169,30 +124,6 @@ class _Elements(_Observed):
                 sigma.append(positive(value, unit, name))
         time = experiment.campaign.duration * np.arange(1, self.epochs + 1) / self.epochs
         data = simulate_elements(
-            experiment.orbit, time, names, self._signal(), sigma=sigma, rng=self._rng()
+            experiment.orbit, time, names, self._signal(inputs), sigma=sigma, rng=self._rng()
         )
         return replace(data, name=experiment.name)
-
-
-KINDS: dict[str, type[_Kind]] = {
-    "forecast": _Forecast,
-    "timing-residuals": _Timing,
-    "ranging-residuals": _Ranging,
-    "orbital-elements": _Elements,
-}
-
-
-def load_likelihood(path: PathLike, spectrum: SpectrumLike) -> SpectrumLikelihood:
-    """The likelihood of `spectrum` that a TOML file, or the name of a ready-made one, describes."""
-    return read_likelihood(find(path, "likelihoods"), as_spectrum(spectrum))[0]
-
-
-def read_likelihood(path: Path, spectrum: Spectrum) -> tuple[SpectrumLikelihood, list[Path]]:
-    """The likelihood in a file, and all the files that it depends on."""
-    raw, inputs = read_toml(path), Inputs(path, [path])
-    with located(path):
-        if "kind" not in raw:
-            raise InputError(f"the key kind is missing. Add one of: {', '.join(KINDS)}.")
-        if str(raw["kind"]) not in KINDS:
-            raise unknown("kind", raw["kind"], KINDS)
-        return KINDS[raw["kind"]].parse(raw).build(spectrum, inputs), inputs.files

@@ -1,0 +1,36 @@
+"""Likelihood files, by their `kind`."""
+
+from pathlib import Path
+
+from gwinfer.data.files import Inputs, PathLike, find
+from gwinfer.data.settings import read_toml
+from gwinfer.errors import InputError, located, unknown
+from gwinfer.likelihoods.base import SpectrumLikelihood
+from gwinfer.likelihoods.kinds.angular import AngularKind
+from gwinfer.likelihoods.kinds.base import Kind
+from gwinfer.likelihoods.kinds.resonance import ElementsKind, ForecastKind, RangingKind, TimingKind
+from gwinfer.spectra import Spectrum, SpectrumLike, as_spectrum
+
+KINDS: dict[str, type[Kind]] = {
+    "forecast": ForecastKind,
+    "timing-residuals": TimingKind,
+    "ranging-residuals": RangingKind,
+    "orbital-elements": ElementsKind,
+    "angular-spectrum": AngularKind,
+}
+
+
+def load_likelihood(path: PathLike, spectrum: SpectrumLike) -> SpectrumLikelihood:
+    """The likelihood of `spectrum` that a TOML file, or the name of a ready-made one, describes."""
+    return read_likelihood(find(path, "likelihoods"), as_spectrum(spectrum))[0]
+
+
+def read_likelihood(path: Path, spectrum: Spectrum) -> tuple[SpectrumLikelihood, list[Path]]:
+    """The likelihood in a file, and all the files that it depends on."""
+    raw, inputs = read_toml(path), Inputs(path, [path])
+    with located(path):
+        if "kind" not in raw:
+            raise InputError(f"the key kind is missing. Add one of: {', '.join(KINDS)}.")
+        if str(raw["kind"]) not in KINDS:
+            raise unknown("kind", raw["kind"], KINDS)
+        return KINDS[raw["kind"]].parse(raw).build(spectrum, inputs), inputs.files
