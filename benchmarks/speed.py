@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-SUBJECTS = ["resonance", "sky"]
+SUBJECTS = ["resonance", "sky", "transitions"]
 
 if __name__ == "__main__":
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy loads

@@ -39,6 +39,7 @@ __all__ = [
 _MODULES = (
     "cosmology",
     "populations",
+    "early_universe",
     "spectra",
     "orbits",
     "detectors",

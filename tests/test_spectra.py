@@ -16,6 +16,7 @@ from gwinfer.spectra import (
     BrokenPowerLaw,
     CompactBinaries,
     FreeSpectrum,
+    PhaseTransition,
     PowerLaw,
     ScaleInvariant,
     Tabulated,
@@ -31,12 +32,15 @@ def bump(frequency, height, peak=1e-6):
     return height * np.exp(-(np.log(frequency / peak) ** 2))
 
 
+TRANSITION = {"temperature": 1.0, "strength": 1.0, "beta_over_h": 10.0, "wall_speed": 0.3}
 CASES = [
     (PowerLaw(1e-6), {"omega_ref": 1e-8, "alpha": 0.7}),
     (BrokenPowerLaw(0.3), BROKEN),
     (FreeSpectrum([1e-7, 1e-6, 1e-5]), {"omega_0": 1e-9, "omega_1": 2e-9}),
     (Tabulated([1e-7, 1e-5], [1e-9, 1e-7]), {"scale": 2.0}),
     (CompactBinaries(), {"rate_bbh": 20.0, "bh_max": 60.0}),
+    (PhaseTransition(), TRANSITION),
+    (PhaseTransition(0.1, 0.05, standard_model_g_star=True), TRANSITION),
     (ScaleInvariant(), {"amplitude": 1e-25}),
     (AngularPowerLaw(), {"amplitude": 1e-25, "slope": -1.0}),
     (BandPowers([1e-7, 1e-6, 1]), {"band_0": 1.0, "band_1": 2.0}),

@@ -8,6 +8,7 @@ from gwinfer._version import __version__
 from gwinfer.cli import sky
 from gwinfer.cli.forecast import forecast
 from gwinfer.cli.orbit import orbit
+from gwinfer.cli.overview import compare, landscape, scan
 from gwinfer.cli.run import run
 from gwinfer.cli.spectrum import spectrum
 
@@ -17,7 +18,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (forecast, run, orbit, spectrum):
+for command in (forecast, run, compare, scan, landscape, orbit, spectrum):
     app.command()(command)
 app.add_typer(sky.app, name="sky")
 

@@ -11,6 +11,12 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")
 PlotOption = Annotated[
     Path | None, typer.Option(help="Draw the result in this PNG, PDF or SVG file.")
 ]
+Method = Annotated[
+    str | None, typer.Option(help="published or coherent. By default both, side by side.")
+]
+Snr = Annotated[
+    float | None, typer.Option(help="The SNR of a detection. By default 1.96, which is 95%.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(

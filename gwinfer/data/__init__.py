@@ -7,6 +7,12 @@ from gwinfer.data.detectors import load_network
 from gwinfer.data.experiments import Combination, Experiment, built_in_experiments, load_experiment
 from gwinfer.data.pulsar import read_pulsar
 from gwinfer.data.records import FittedElements, Residuals
+from gwinfer.data.spectra import (
+    CrossSpectrum,
+    FreeSpectrumDensity,
+    read_cross_spectrum,
+    read_free_spectrum,
+)
 
 if TYPE_CHECKING:
     from gwinfer.data.galaxies import GalaxyCatalogue
@@ -15,8 +21,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Combination",
+    "CrossSpectrum",
     "Experiment",
     "FittedElements",
+    "FreeSpectrumDensity",
     "GalaxyCatalogue",
     "Residuals",
     "SkyMap",
@@ -24,6 +32,8 @@ __all__ = [
     "load_experiment",
     "load_network",
     "measure_segments",
+    "read_cross_spectrum",
+    "read_free_spectrum",
     "read_map",
     "read_pulsar",
     "write_map",

@@ -9,10 +9,14 @@ from typing import Any, TypeAlias
 
 from gwinfer.constants import DAY, YEAR
 from gwinfer.data.files import PathLike, as_file
+from gwinfer.data.instruments import BUILT_IN, PROBES, build_instrument
 from gwinfer.data.settings import Radians, Seconds, SolarMasses, Table, read_toml
+from gwinfer.detectors.sensitivity import Sensitivity
 from gwinfer.errors import InputError, located, unknown, warn
 from gwinfer.orbits.kepler import Orbit
 from gwinfer.orbits.probes import Campaign, check_observable, probe_unit
+from gwinfer.orbits.response import Response
+from gwinfer.spectra import Spectrum
 from gwinfer.units import require_unit
 
 
@@ -35,32 +39,38 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Combination:
-    """Experiments on different orbits, whose log-likelihoods add."""
+    """Independent experiments, whose log-likelihoods add."""
 
-    members: tuple[Experiment, ...]
+    members: tuple[Experiment | Sensitivity, ...]
     name: str
 
     def __post_init__(self) -> None:
         if not self.members:
             raise InputError("there are no experiments to combine. Name at least one.")
-        seen: dict[Orbit, str] = {}
+        seen: dict[Orbit | str, str] = {}
         for member in self.members:
-            if member.orbit in seen:
+            kind, key = (
+                ("orbit", member.orbit)
+                if isinstance(member, Experiment)
+                else ("detector", member.name)
+            )
+            if key in seen:
                 warn(
-                    f"{seen[member.orbit]} and {member.name} follow the same orbit, but are "
+                    f"{seen[key]} and {member.name} follow the same {kind}, but are "
                     "combined as independent. If they overlap in time, keep only one."
                 )
-            seen[member.orbit] = member.name
+            seen[key] = member.name
 
 
-ExperimentLike: TypeAlias = (
-    PathLike | Experiment | Combination | Sequence[PathLike | Experiment | Combination]
-)
+Loaded: TypeAlias = Experiment | Sensitivity | Combination
+ExperimentLike: TypeAlias = PathLike | Loaded | Sequence[PathLike | Loaded]
+#: How data respond to a background: an orbit's, or another detector's.
+Search: TypeAlias = Response | Sensitivity
 
 
-def load_experiment(source: ExperimentLike) -> Experiment | Combination:
+def load_experiment(source: ExperimentLike) -> Loaded:
     """An experiment from a built-in name, a TOML file or an object; a list combines them."""
-    if isinstance(source, Experiment | Combination):
+    if isinstance(source, Loaded):
         return source
     if not isinstance(source, str | os.PathLike):
         parts = [load_experiment(item) for item in source]
@@ -69,12 +79,33 @@ def load_experiment(source: ExperimentLike) -> Experiment | Combination:
     for name, experiment in built_in_experiments().items():
         if isinstance(source, str) and name.lower() == source.lower():
             return experiment
+    if isinstance(source, str) and source.lower() in BUILT_IN:
+        return BUILT_IN[source.lower()](name=source.lower())
     path = as_file(source)
     if path is None:
-        raise unknown("experiment", str(source), built_in_experiments())
+        raise unknown("experiment", str(source), [*BUILT_IN, *built_in_experiments()])
     raw = read_toml(path)
     with located(path):
+        if raw.get("probe") in PROBES:
+            return build_instrument(raw, path)
+        if raw.get("probe", "timing") not in ("timing", "ranging"):
+            raise unknown("probe", raw["probe"], ("timing", "ranging", *PROBES))
         return _ExperimentFile.parse(raw).build(path)
+
+
+def method_of(experiment: Loaded, method: str) -> str:
+    """What stands behind a forecast: `method` for the orbits, and each other detector's own."""
+    names = (method if isinstance(one, Experiment) else one.method for one in experiment.members)
+    return " + ".join(dict.fromkeys(names))
+
+
+def check_primordial(spectrum: Spectrum, searches: Sequence[Search]) -> None:
+    """Warn if N_eff is asked about a spectrum that it does not bound."""
+    if spectrum.primordial is None and any(search.primordial_only for search in searches):
+        warn(
+            "no part of the spectrum is primordial, so N_eff says nothing of it. If one is, "
+            "set primordial = true in its table, or call as_primordial()."
+        )
 
 
 def load_single_experiment(source: ExperimentLike) -> Experiment:
@@ -83,6 +114,8 @@ def load_single_experiment(source: ExperimentLike) -> Experiment:
     if len(members) > 1:
         names = ", ".join(member.name for member in members)
         raise InputError(f"one orbit is needed here, not {len(members)}. Choose from: {names}.")
+    if not isinstance(members[0], Experiment):
+        raise InputError(f"an orbit is needed here, and {members[0].name} is none. Choose one.")
     return members[0]
 
 

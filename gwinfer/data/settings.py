@@ -32,6 +32,7 @@ def _in_unit(unit: str) -> BeforeValidator:
 
 
 Seconds = Annotated[float, _in_unit("s")]
+Hertz = Annotated[float, _in_unit("Hz")]
 Radians = Annotated[float, _in_unit("rad")]
 SolarMasses = Annotated[float, _in_unit("Msun")]
 
@@ -91,9 +92,9 @@ def read_template(path: Path) -> Template:
 def spectrum_from_table(table: object, inputs: Inputs, *, bare_numbers: bool = False) -> Spectrum:
     """The spectrum that a table describes, or the sum of those in a list of tables.
 
-    `model` names it and `prefix` goes before its parameters' names. Other keys set its options or
-    fix its parameters. Options with a dimension need a unit, unless `bare_numbers`. A template
-    may name a `file`, which `inputs` finds.
+    `model` names it, `prefix` goes before its parameters' names, and `primordial` counts it towards
+    N_eff. Other keys set its options or fix its parameters. Options with a dimension need a unit,
+    unless `bare_numbers`. A template may name a `file`, which `inputs` finds.
     """
     if isinstance(table, list) and table:
         first, *others = (spectrum_from_table(t, inputs, bare_numbers=bare_numbers) for t in table)
@@ -102,6 +103,7 @@ def spectrum_from_table(table: object, inputs: Inputs, *, bare_numbers: bool = F
         raise InputError(f"a table with the key model is needed. The models: {', '.join(MODELS)}.")
     values = dict(table)
     name, prefix = str(values.pop("model")), str(values.pop("prefix", ""))
+    primordial = values.pop("primordial", None)
     if name not in MODELS:
         raise unknown("spectrum model", name, MODELS)
     model: Any = MODELS[name]
@@ -125,4 +127,10 @@ def spectrum_from_table(table: object, inputs: Inputs, *, bare_numbers: bool = F
         if unit and not bare_numbers:
             require_unit(value, unit, key)
         values[key] = finite(value, unit, key)
+    if primordial is True:
+        spectrum = spectrum.as_primordial()
+    elif primordial is not None and (primordial is not False or spectrum.primordial):
+        raise InputError(
+            f"primordial cannot be {primordial!r} for {name}. Write true, or leave it out."
+        )
     return spectrum.fixed(**values).prefixed(prefix)

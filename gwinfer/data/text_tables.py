@@ -15,6 +15,7 @@ from gwinfer.errors import InputError
 CHUNK = 500_000
 
 _HEADER_LINES = 2000
+_TOTALS = ("Total", "TOTAL", "total", "Totals", "Grand Total", "Sum")
 _LABEL = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])])?")  # a name, and maybe its [unit] or (unit)
 
 
@@ -74,6 +75,9 @@ def text_columns(path: Path, wanted: list[str]) -> Iterator[Columns]:
                     ):
                         raise pd.errors.ParserError("some rows have more fields than the header")
                     filled = frame.dropna(how="all")
+                    first = filled[0]
+                    if first.dtype.kind not in "fiu" and first.isin(_TOTALS).any():
+                        raise InputError("a row holds totals, and is no entry. Remove it.")
                     if len(filled):
                         yield {name: filled[names.index(name)].to_numpy() for name in chosen}
             except pd.errors.ParserError as error:

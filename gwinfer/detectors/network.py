@@ -13,6 +13,7 @@ from gwinfer._types import ComplexArray, FloatArray, Quantity
 from gwinfer.constants import YEAR
 from gwinfer.cosmology import omega_to_strain
 from gwinfer.detectors.overlaps import Interferometer, multipoles, overlap, plane_wave_terms
+from gwinfer.detectors.sensitivity import Sensitivity, gather, log_grid
 from gwinfer.errors import InputError
 from gwinfer.units import positive
 
@@ -61,6 +62,16 @@ class Network:
         """
         f = self.frequency
         return np.asarray(sum(w * overlap(a, b, f) ** 2 for a, b, w in self._pairs()))
+
+    def sensitivity(self, name: str | None = None) -> Sensitivity:
+        """The network as an experiment, for forecasts of an isotropic background."""
+        f = self.frequency
+        nodes = log_grid(f[0], f[-1])
+        # A signal adds S_h / 5 to each detector's power, and so matches the quietest one's noise.
+        quietest = np.max([one.inverse_psd(nodes) for one in self.detectors], axis=0)
+        with np.errstate(divide="ignore"):
+            noise = 5 * nodes / (quietest * omega_to_strain(nodes, 1) ** 2)
+        return Sensitivity(name or self.name, nodes, gather(f, self.weights(), nodes), noise)
 
     def fisher(self, lmax: int, shape: FloatArray, *, rotation: bool = True) -> ComplexArray:
         r"""Fisher matrix of :math:`\Omega_{\ell m}`, for a spectrum of `shape` at each `frequency`.

@@ -1,51 +1,75 @@
-r"""The weakest background that an experiment can expect to detect.
-
-The expected log-likelihood ratio of a background, twice over, is
-
-.. math:: \langle\Lambda\rangle = \sum \mu^2 + \sum_k [\lambda_k - \ln(1 + \lambda_k)],
-
-with :math:`\mu` the shift of the whitened data and :math:`\lambda_k` the eigenvalues of the
-covariance added to them. Both are proportional to the amplitude, so a threshold takes one
-eigendecomposition and a scalar root.
-"""
+"""The weakest background that an experiment can expect to detect."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gwinfer._progress import progress
 from gwinfer._types import FloatArray, Quantity
-from gwinfer.data.experiments import ExperimentLike, load_experiment
+from gwinfer.data.experiments import (
+    ExperimentLike,
+    Search,
+    check_primordial,
+    load_experiment,
+    method_of,
+)
+from gwinfer.detectors.sensitivity import Sensitivity
 from gwinfer.errors import InputError, located
+from gwinfer.forecast.batch import Batch, spectra_of
 from gwinfer.forecast.curves import SLOPES, Comb, PICurve, checked_slopes, curve_frequencies
+from gwinfer.forecast.statistic import Spectra, solve, statistic
 from gwinfer.orbits.methods import METHODS, check_method
 from gwinfer.orbits.response import Response
 from gwinfer.spectra import SpectrumLike, as_spectrum
+from gwinfer.units import positive
 
 #: The 95% point of chi-squared with one degree of freedom. A convention: see docs/departures.md.
 DETECTION_STATISTIC = 3.841
-CRITERION = f"forecast threshold (expected 2 ln LR = {DETECTION_STATISTIC})"
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The sensitivity of one or several orbits, set up once for any number of questions."""
+    """The sensitivity of one or several experiments, set up once for any number of questions.
+
+    A detection is an expected 2 ln LR of 3.841, or of `snr` squared if that is given.
+    """
 
     name: str
     method: str
-    responses: Sequence[Response]
+    responses: Sequence[Search]
+    snr: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.snr is not None:
+            positive(self.snr, "", "snr")
 
     @classmethod
-    def of(cls, experiment: ExperimentLike, method: str = "coherent") -> "Forecast":
+    def of(
+        cls, experiment: ExperimentLike, method: str = "coherent", snr: float | None = None
+    ) -> "Forecast":
         """The forecast for a built-in name, a file, an experiment, or a list that is combined."""
         check_method(method)
         loaded, responses = load_experiment(experiment), []
         for member in progress(loaded.members, "Setting up orbits"):
             with located(member.name):
-                responses.append(METHODS[method](member.orbit, member.campaign))
-        return cls(loaded.name, method, tuple(responses))
+                responses.append(
+                    member
+                    if isinstance(member, Sensitivity)
+                    else METHODS[method](member.orbit, member.campaign)
+                )
+        return cls(loaded.name, method_of(loaded, method), tuple(responses), snr)
+
+    @property
+    def criterion(self) -> str:
+        """What a threshold means, in words."""
+        level = (
+            f"expected 2 ln LR = {DETECTION_STATISTIC}"
+            if self.snr is None
+            else f"SNR = {self.snr:g}"
+        )
+        return f"forecast threshold ({level})"
 
     def threshold(self, spectrum: SpectrumLike | None = None, /, **values: Quantity) -> float:
         """The factor by which a spectrum, with these parameter `values`, would just be detected.
@@ -53,33 +77,73 @@ class Forecast:
         Below 1 it is detectable as it is, and at infinity it misses every harmonic. With no
         spectrum the result is the threshold Omega of a flat one.
         """
-        model = as_spectrum(_flat if spectrum is None else spectrum, "frequency")
+        model = as_spectrum(_flat).as_primordial() if spectrum is None else spectrum
+        return self._solve(self._single(model, values)).item()
 
-        def omega(frequency: FloatArray) -> FloatArray:
-            result = model(frequency, **values)
-            if result.shape != frequency.shape:
-                raise InputError("a threshold takes one value of each parameter, not arrays.")
-            return result[None]
+    def thresholds(self, spectrum: SpectrumLike, /, **values: Quantity) -> FloatArray:
+        """`threshold` at arrays of parameter `values`, which broadcast together.
 
-        return float(_thresholds(self.responses, omega)[0])
+        A spectrum of one moving peak, such as sound waves, is tabulated against the peak's
+        frequency, which is good to 0.1%.
+        """
+        return self.thresholds_of(Batch(spectrum, values))
+
+    def thresholds_of(self, batch: Batch) -> FloatArray:
+        """`thresholds`, for points that several forecasts share."""
+        check_primordial(batch.spectrum, self.responses)
+        return batch.thresholds(self._solve)
+
+    def signal_to_noise(self, spectrum: SpectrumLike, /, **values: Quantity) -> float:
+        """The root of the expected 2 ln LR, which for a cross-correlation is the usual SNR."""
+        spectra = self._single(spectrum, values)
+        for response in self.responses:
+            if isinstance(response, Sensitivity):
+                response.check_weak(spectra(response)[0])
+        return math.sqrt(statistic(self.responses, spectra).item())
 
     def pi_curve(self, slopes: Quantity = SLOPES) -> PICurve:
         """The envelope of the thresholds for power laws, by default 81 from -10 to 10."""
         alpha = checked_slopes(slopes)
-        frequency, f_ref = curve_frequencies([r.harmonics.frequency for r in self.responses])
-        amplitudes = _thresholds(self.responses, lambda f: (f / f_ref) ** alpha[:, None])
+        if any(response.primordial_only for response in self.responses):
+            # Over twenty decades, steep power laws would leave the range of a float.
+            alpha = alpha[np.abs(alpha) <= 5] if np.any(np.abs(alpha) <= 5) else checked_slopes([])
+        frequency, f_ref = curve_frequencies([r.frequency for r in self.responses])
+        amplitudes = self._solve(lambda r: (r.nodes / f_ref) ** alpha[:, None])
         return PICurve(
-            frequency, alpha, amplitudes, f_ref, self.name, self.method, "forecast", CRITERION
+            frequency, alpha, amplitudes, f_ref, self.name, self.method, "forecast", self.criterion
         )
 
     def comb(self) -> Comb:
         """The threshold at each harmonic alone. Orbits of the same period share their teeth."""
         groups: dict[float, list[Response]] = {}
         for response in self.responses:
-            groups.setdefault(float(response.harmonics.frequency[0]), []).append(response)
-        teeth = np.hstack([_teeth(group) for group in progress(groups.values(), "Harmonics")])
+            if isinstance(response, Response):
+                groups.setdefault(float(response.frequency[0]), []).append(response)
+        teeth = np.hstack(
+            [np.empty((2, 0)), *map(self._teeth, progress(groups.values(), "Harmonics"))]
+        )
         frequency, omega = teeth[:, np.argsort(teeth[0])]
         return Comb(frequency, omega)
+
+    def _teeth(self, responses: Sequence[Response]) -> FloatArray:
+        frequency = max((response.frequency for response in responses), key=len)
+        omega = replace(self, responses=responses)._solve(
+            lambda r: 1.0 * (np.abs(r.nodes - frequency[:, None]) < frequency[0] / 2)
+        )
+        return np.array([frequency, omega])[:, np.isfinite(omega)]
+
+    def _solve(self, spectra: Spectra) -> FloatArray:
+        return solve(
+            self.responses, spectra, DETECTION_STATISTIC if self.snr is None else self.snr**2
+        )
+
+    def _single(self, spectrum: SpectrumLike, values: Mapping[str, Quantity]) -> Spectra:
+        model = as_spectrum(spectrum, "frequency")
+        check_primordial(model, self.responses)
+        given = model.checked(values)
+        if any(map(np.ndim, given.values())):
+            raise InputError("give one value of each parameter, not arrays, or use thresholds().")
+        return spectra_of(model, given)
 
 
 def threshold(
@@ -106,43 +170,3 @@ def comb(experiment: ExperimentLike, method: str = "coherent") -> Comb:
 
 def _flat(frequency: FloatArray) -> float:
     return 1.0
-
-
-def _teeth(responses: Sequence[Response]) -> FloatArray:
-    frequency = max((r.harmonics.frequency for r in responses), key=len)
-    nearest = lambda f: 1.0 * (np.abs(f - frequency[:, None]) < frequency[0] / 2)  # noqa: E731
-    omega = _thresholds(responses, nearest)
-    return np.array([frequency, omega])[:, np.isfinite(omega)]
-
-
-def _thresholds(
-    responses: Sequence[Response], spectra: Callable[[FloatArray], FloatArray]
-) -> FloatArray:
-    """The factor at which each row of `spectra` is detected by all the `responses` together."""
-    parts = [response.signal_to_noise(spectra(response.harmonics.nodes)) for response in responses]
-    shift = np.maximum(sum(part[0] for part in parts), 0)
-    eigenvalues = np.hstack([part[1] for part in parts])
-
-    # Each term alone bounds the root from above, and from there Newton's method converges
-    # monotonically, the statistic being convex. Eigenvalues can be negative under `published`.
-    target = DETECTION_STATISTIC
-    inverse_bound = np.max(
-        [
-            eigenvalues.max(axis=1) / (target + math.sqrt(target**2 + 2 * target)),
-            eigenvalues.min(axis=1) / math.expm1(-target - 1),
-            np.sqrt(shift / target),
-        ],
-        axis=0,
-    )
-    seen = inverse_bound > 0
-    result = np.full(seen.shape, np.inf)
-    bound = 1 / inverse_bound[seen]
-    x, square, factor = eigenvalues[seen] * bound[:, None], shift[seen] * bound**2, bound
-    for _ in range(100):
-        excess = square + (x - np.log1p(x)).sum(axis=1) - target
-        step = 1 - excess / (2 * square + (x**2 / (1 + x)).sum(axis=1))
-        x, square, factor = x * step[:, None], square * step**2, factor * step
-        if np.all(np.abs(step - 1) < 1e-7):
-            break
-    result[seen] = factor
-    return result

@@ -33,7 +33,7 @@ def amplitude_limit(
     log_ratio = _along_amplitude(likelihood, values)
     scan = _scan(log_ratio, _LOG_AMPLITUDES)
     weight = scan + _LOG_AMPLITUDES
-    past = (weight < weight.max() - 25) & (np.arange(weight.size) > weight.argmax())
+    past = (weight < weight.max() - 15) & (np.arange(weight.size) > weight.argmax())
     if past.any():
         top = math.exp(_LOG_AMPLITUDES[past.argmax()])
         profile = integrate(log_ratio, 0, top, 1e-4)
@@ -70,6 +70,8 @@ def pi_curve_from_data(
 ) -> PICurve:
     """The envelope of the `amplitude_limit` of power laws, by default 81 from -10 to 10."""
     alpha = checked_slopes(slopes)
+    if not likelihood.bands:
+        raise InputError(f"{likelihood.describe('name')} has no PI curve. Use amplitude_limit.")
     frequency, f_ref = curve_frequencies(likelihood.bands)
     power_law = likelihood.with_spectrum(PowerLaw(f_ref))
     limits = [amplitude_limit(power_law, confidence, alpha=a) for a in progress(alpha, "PI curve")]

@@ -14,10 +14,10 @@ from gwinfer.forecast import Forecast, PICurve
 from gwinfer.inference.amplitude import likelihood_ratio_statistic, pi_curve_from_data
 from gwinfer.inference.limits import Limit, upper_limit
 from gwinfer.inference.multipoles import multipole_limits
-from gwinfer.inference.posterior import FORMAT_VERSION, fixed_values
-from gwinfer.inference.priors import describe_prior
+from gwinfer.inference.posterior import FORMAT_VERSION
+from gwinfer.inference.priors import describe_prior, fixed_values
 from gwinfer.inference.runs import Run
-from gwinfer.likelihoods import AngularLikelihood, SpectrumLikelihood
+from gwinfer.likelihoods import AngularLikelihood, JointLikelihood, SpectrumLikelihood
 from gwinfer.sky import SegmentSpectra
 
 
@@ -81,6 +81,8 @@ class Analysis:
                 name: dict(zip(("median", "lower", "upper"), values, strict=True))
                 for name, values in intervals.items()
             },
+            "log_evidence": _number(result.log_evidence),
+            "noise_log_likelihood": run.likelihood.noise_log_likelihood(),
             "log_bayes_factor": _number(result.log_bayes_factor),
             "log_bayes_factor_error": _number(result.log_evidence_err),
             "likelihood_ratio_statistic": self.statistic,
@@ -120,6 +122,13 @@ def analyse(run: Run) -> Analysis:
 
 
 def _curves(likelihood: SpectrumLikelihood) -> dict[str, Any]:
+    # N_eff bounds only an integral, and an array's densities come with no model of their noise.
+    parts = [
+        part for part in likelihood.parts if any(not r.primordial_only for r in part.responses)
+    ]
+    if not parts:
+        return {}
+    likelihood = parts[0] if len(parts) == 1 else JointLikelihood(*parts)
     name, method = likelihood.describe("name"), likelihood.describe("method")
     forecast = Forecast(name, method, likelihood.responses)
     curves = {"forecast_pi_curve": forecast.pi_curve(), "forecast_threshold": forecast.threshold()}

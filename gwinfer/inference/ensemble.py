@@ -12,7 +12,8 @@ from scipy.special import expit
 from gwinfer._bilby import Emcee, bilby
 from gwinfer._types import FloatArray
 from gwinfer.errors import InputError, warn
-from gwinfer.inference.posterior import Draws, fixed_values
+from gwinfer.inference.posterior import Draws
+from gwinfer.inference.priors import allowed, allowed_share, fixed_values
 from gwinfer.inference.settings import Sampler
 from gwinfer.likelihoods.base import SpectrumLikelihood
 
@@ -27,6 +28,7 @@ class _OnLogitScale(bilby.Likelihood):  # type: ignore[misc]
     def __init__(self, likelihood: SpectrumLikelihood, priors: Any) -> None:
         super().__init__()
         self._likelihood, self._fixed = likelihood, fixed_values(priors)
+        self._priors = priors
         self._free = {name: priors[name] for name in priors.non_fixed_keys}
 
     def physical(self, logits: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,6 +38,8 @@ class _OnLogitScale(bilby.Likelihood):  # type: ignore[misc]
         values = self.physical(parameters)
         if not all(map(math.isfinite, values.values())):
             return -math.inf  # an unbounded prior, beyond the last quantile that a float holds
+        if not allowed(self._priors, values):
+            return -math.inf
         return self._likelihood.log_ratio(self._fixed | values)
 
     def noise_log_likelihood(self) -> float:
@@ -63,7 +67,10 @@ def run_emcee(
     if walkers < 2 * len(names):
         raise InputError(f"emcee needs two walkers a parameter. Set nwalkers = {4 * len(names)}.")
     scaled = _OnLogitScale(likelihood, priors)
-    chain = rng.logistic(size=(1, walkers, len(names)))
+    share = allowed_share(priors)
+    start = rng.logistic(size=(walkers if share == 1 else int(10 * walkers / share), len(names)))
+    keep = allowed(priors, scaled.physical(dict(zip(names, start.T, strict=True))))
+    chain = start[np.broadcast_to(keep, len(start))][None, :walkers]
     log_ratio, log_prior = np.full((2, 1, walkers), -np.inf)
     wanted, steps = 500, 0
     while True:

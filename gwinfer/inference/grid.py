@@ -11,7 +11,8 @@ from scipy.special import expit, logit
 from gwinfer._progress import counter, progress
 from gwinfer._types import FloatArray
 from gwinfer.errors import InputError
-from gwinfer.inference.posterior import Draws, fixed_values
+from gwinfer.inference.posterior import Draws
+from gwinfer.inference.priors import allowed, allowed_share, fixed_values
 from gwinfer.inference.quadrature import Profile, integrate
 from gwinfer.likelihoods.base import SpectrumLikelihood
 
@@ -19,6 +20,7 @@ from gwinfer.likelihoods.base import SpectrumLikelihood
 # cumulative distribution, which the tests check against closed forms.
 _SAMPLES = {1: 10_000, 2: 5_000}
 _CDF_ERROR = {1: 2e-4, 2: 2e-3}
+_FORBIDDEN = -1e30  # ln L where a constraint fails: finite, so that it can be interpolated
 
 
 def run_grid(likelihood: SpectrumLikelihood, priors: Any, rng: np.random.Generator) -> Draws:
@@ -30,11 +32,15 @@ def run_grid(likelihood: SpectrumLikelihood, priors: Any, rng: np.random.Generat
             f"the grid takes up to two free parameters, not {len(names)}. "
             "Fix some, or use dynesty or emcee."
         )
-    fixed = fixed_values(priors)
+    fixed, constrained = fixed_values(priors), bool(priors.constraint_keys)
 
     def log_ratio(*quantiles: float) -> float:
         free = {name: priors[name].rescale(u) for name, u in zip(names, quantiles, strict=True)}
-        return likelihood.log_ratio(fixed | free)
+        return (
+            likelihood.log_ratio(fixed | free)
+            if not constrained or allowed(priors, free)
+            else _FORBIDDEN
+        )
 
     count, ranges = _SAMPLES[len(names)], [_range(priors[name]) for name in names]
     steps = np.arange(count) + 0.5
@@ -44,13 +50,14 @@ def run_grid(likelihood: SpectrumLikelihood, priors: Any, rng: np.random.Generat
     else:
         profile, points = _two_dimensions(log_ratio, ranges, steps)
     log_ratios = np.array([log_ratio(*point) for point in progress(points, "Grid samples")])
-    order = rng.permutation(count)
+    # Interpolation can leave a few samples just beyond a constraint.
+    order = rng.permutation(np.flatnonzero(log_ratios > _FORBIDDEN))
     return Draws(
         {name: priors[name].rescale(u) for name, u in zip(names, points[order].T, strict=True)},
         log_ratios[order],
         effective_samples=count,
         cdf_error=_CDF_ERROR[len(names)],
-        log_bayes_factor=profile.log_integral,
+        log_bayes_factor=profile.log_integral - math.log(allowed_share(priors)),
         log_bayes_factor_error=5 * _CDF_ERROR[len(names)],
     )
 
@@ -80,6 +87,5 @@ def _two_dimensions(
 
 def _range(prior: Any) -> tuple[float, float]:
     """The quantiles to cover: all, but for the last 1e-14 of an unbounded tail."""
-    return 0 if np.isfinite(prior.minimum) else 1e-14, 1 if np.isfinite(
-        prior.maximum
-    ) else 1 - 1e-14
+    low = 0 if np.isfinite(prior.minimum) else 1e-14
+    return low, 1 if np.isfinite(prior.maximum) else 1 - 1e-14

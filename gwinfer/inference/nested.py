@@ -20,6 +20,7 @@ def run_dynesty(
 ) -> Draws:
     """Sample the posterior and its evidence. Bilby leaves its files in `scratch`."""
     size = len(priors.non_fixed_keys)
+    nlive = sampler.nlive or (2000 if size <= 2 else 1000)
     result = bilby.run_sampler(
         likelihood,
         priors,
@@ -29,7 +30,7 @@ def run_dynesty(
         resume=False,
         use_ratio=True,
         rstate=rng,
-        nlive=sampler.nlive,
+        nlive=nlive,
         dlogz=sampler.dlogz,
         sample=sampler.sample or ("unif" if size <= 4 else "rslice"),
         # Ellipsoids from the start, and of a fixed margin: sizing them by bootstrap, or splitting
@@ -38,7 +39,7 @@ def run_dynesty(
         bootstrap=0,
         enlarge=2.0 if size > 1 else 1.25,
         first_update={"min_eff": 80},
-        update_interval=sampler.nlive,
+        update_interval=nlive,
         check_point=False,
         print_method="tqdm" if sys.stderr.isatty() else "interval-5",
     )

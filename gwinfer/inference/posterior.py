@@ -9,6 +9,7 @@ import pandas as pd
 from gwinfer._bilby import bilby
 from gwinfer._types import FloatArray
 from gwinfer._version import __version__
+from gwinfer.inference.priors import allowed_share, fixed_values
 from gwinfer.likelihoods.base import SpectrumLikelihood
 
 FORMAT_VERSION = 1
@@ -40,6 +41,10 @@ class Draws:
         posterior = pd.DataFrame({name: self.samples[name] for name in free} | fixed_values(priors))
         posterior["log_likelihood"] = self.log_ratio
         posterior["log_prior"] = sum(priors[name].ln_prob(self.samples[name]) for name in free)
+        posterior["log_prior"] -= math.log(allowed_share(priors))
+        posterior = posterior.assign(
+            **priors.conversion_function({name: self.samples[name] for name in free})
+        )
         noise = likelihood.noise_log_likelihood() + self.null_shift
         own = {
             "format_version": FORMAT_VERSION,
@@ -53,7 +58,7 @@ class Draws:
             sampler_kwargs=settings,
             search_parameter_keys=free,
             fixed_parameter_keys=priors.fixed_keys,
-            constraint_parameter_keys=[],
+            constraint_parameter_keys=priors.constraint_keys,
             priors=priors,
             posterior=posterior,
             samples=posterior[free].to_numpy(),
@@ -68,8 +73,3 @@ class Draws:
             meta_data={"likelihood": likelihood.meta_data, "gwinfer": own},
             **self.extras,
         )
-
-
-def fixed_values(priors: Any) -> dict[str, float]:
-    """The parameters that the priors fix."""
-    return {name: float(priors[name].peak) for name in priors.fixed_keys}

@@ -1,64 +1,17 @@
-"""Bilby prior files, read without running them.
+"""Priors that suit a spectrum: complete, and held to its constraints."""
 
-Bilby's own reader passes them to `eval`. This one takes the same syntax, but only numbers,
-arithmetic, and calls of Bilby's one-dimensional priors.
-"""
-
-import ast
-import inspect
-import math
-import operator
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.stats import qmc
 
 from gwinfer._bilby import bilby
-from gwinfer.data.files import PathLike, find, read_text
-from gwinfer.errors import InputError, located, unknown
+from gwinfer.errors import InputError, unknown
 from gwinfer.spectra import Spectrum
 
-_PRIORS: dict[str, Any] = {
-    name: kind
-    for name, kind in vars(bilby.core.prior).items()
-    if inspect.isclass(kind)
-    and issubclass(kind, bilby.core.prior.Prior)
-    and (kind.__module__.endswith(".analytical") or name == "Interped")
-}
-_OPERATORS: dict[type, Callable[..., float]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
-_CONSTANTS = {"pi": math.pi, "inf": math.inf}
-_EXAMPLE = "Write `name = Uniform(minimum=0, maximum=1)`, or `name = 0` to fix a parameter."
-
-
-def read_priors(path: PathLike) -> Any:
-    """The `bilby.core.prior.PriorDict` in a prior file, or in the ready-made one of that name."""
-    path = find(path, "priors")
-    text = "\n".join(line.strip() for line in read_text(path).split("\n"))
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of backslashes in LaTeX labels
-            statements = ast.parse(text).body
-    except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}. {_EXAMPLE}") from None
-    priors = {}
-    for statement in statements:
-        with located(f"{path}, line {statement.lineno}"):
-            match statement:
-                case ast.Assign(targets=[ast.Name(id=name)], value=value):
-                    if name in priors:
-                        raise InputError(f"{name} has a prior already. Keep one of the two.")
-                    priors[name] = _prior(name, value, text)
-                case _:
-                    raise InputError(f"this is not a prior. {_EXAMPLE}")
-    return prior_dict(priors)
+EXAMPLE = "Write `name = Uniform(minimum=0, maximum=1)`, or `name = 0` to fix a parameter."
 
 
 def prior_dict(priors: Mapping[str, Any]) -> Any:
@@ -71,27 +24,90 @@ def prior_dict(priors: Mapping[str, Any]) -> Any:
     return ordered
 
 
-def check_priors(priors: Any, spectrum: Spectrum, nuisance: Sequence[str] | None = ()) -> None:
-    """Refuse priors that miss or add a parameter, fix them all, or allow a negative amplitude.
+def prepare_priors(
+    priors: Mapping[str, Any], spectrum: Spectrum, nuisance: Sequence[str] | None = ()
+) -> Any:
+    """A `PriorDict` with the spectrum's constraints, unless the priors give their own `Constraint`.
 
+    Priors that miss or add a parameter, fix them all, or allow a negative amplitude are refused.
     `nuisance` are the likelihood's own parameters, or None while those are not yet known.
     """
-    known = [*spectrum.parameters, *(nuisance or ())]
-    for name in priors if nuisance is not None else ():
-        if name not in known:
+    limits = {
+        name: bilby.core.prior.Constraint(*ends, name=name)
+        for name, ends in spectrum.constraints.items()
+    }
+    ready, known = prior_dict(limits | dict(priors)), [*spectrum.parameters, *(nuisance or ())]
+    for name in ready:
+        if name in ready.constraint_keys and name not in limits:
+            raise unknown("constraint", name, limits)
+        if name in limits and name not in ready.constraint_keys:
+            raise InputError(f"{name} follows from other parameters. Give it a Constraint.")
+        if nuisance is not None and name not in (*known, *limits):
             raise unknown("parameter", name, known)
-    missing = [name for name in known if name not in {*priors, *spectrum.defaults}]
+    missing = [name for name in known if name not in {*ready, *spectrum.defaults}]
     if missing:
-        raise InputError(f"there is no prior for {', '.join(missing)}. {_EXAMPLE}")
-    if not priors.non_fixed_keys:
-        raise InputError(f"every parameter is fixed, so there is nothing to infer. {_EXAMPLE}")
-    if spectrum.amplitude in priors and priors[spectrum.amplitude].minimum < 0:
+        raise InputError(f"there is no prior for {', '.join(missing)}. {EXAMPLE}")
+    if not ready.non_fixed_keys:
+        raise InputError(f"every parameter is fixed, so there is nothing to infer. {EXAMPLE}")
+    if spectrum.amplitude in ready and ready[spectrum.amplitude].minimum < 0:
         raise InputError(f"{spectrum.amplitude} cannot be negative. Start its prior at 0 or above.")
+    if limits:
+        ready.conversion_function = _WithDerived(
+            spectrum, {**spectrum.defaults, **fixed_values(ready)}
+        )
+        if allowed_share(ready) < 1e-3:
+            raise InputError(
+                f"the constraint on {', '.join(limits)} leaves almost none of the priors. Move "
+                "them."
+            )
+    return ready
+
+
+@dataclass(frozen=True)
+class _WithDerived:
+    """Bilby's `conversion_function`, as a class so that it pickles."""
+
+    spectrum: Spectrum
+    fixed: Mapping[str, Any]
+
+    def __call__(self, sample: Mapping[str, Any]) -> dict[str, Any]:
+        return {**sample, **self.spectrum.derived({**self.fixed, **sample})}
+
+
+def allowed(priors: Any, points: Mapping[str, Any]) -> Any:
+    """Whether `points` of the free parameters meet the constraints."""
+    derived, result = priors.conversion_function(points), True
+    for name in derived.keys() - points.keys():
+        result = (
+            result & (priors[name].minimum < derived[name]) & (derived[name] < priors[name].maximum)
+        )
+    return result
+
+
+def allowed_share(priors: Any) -> float:
+    """The share of the priors that their constraints leave, to about 1e-4."""
+    if not priors.constraint_keys:
+        return 1.0
+    names = priors.non_fixed_keys
+    quantiles = qmc.Sobol(len(names), rng=0).random_base2(16).T
+    return float(
+        np.mean(
+            allowed(
+                priors,
+                {name: priors[name].rescale(u) for name, u in zip(names, quantiles, strict=True)},
+            )
+        )
+    )
+
+
+def fixed_values(priors: Any) -> dict[str, float]:
+    """The parameters that the priors fix."""
+    return {name: float(priors[name].peak) for name in priors.fixed_keys}
 
 
 def describe_prior(prior: Any) -> str:
     """A prior as it would stand in a file, without its labels."""
-    if prior.is_fixed:
+    if isinstance(prior, bilby.core.prior.DeltaFunction):
         return f"{prior.peak:.6g}"
     cosmetic = ("name", "latex_label", "unit", "boundary")
     arguments = [
@@ -100,55 +116,3 @@ def describe_prior(prior: Any) -> str:
         if key not in cosmetic and value is not None
     ]
     return f"{type(prior).__name__}({', '.join(arguments)})"
-
-
-def _prior(name: str, node: ast.expr, text: str) -> Any:
-    if not isinstance(node, ast.Call):
-        value = _value(node, text)
-        if not isinstance(value, float) or not math.isfinite(value):
-            raise InputError(f"{name} must be a prior or a finite number. {_EXAMPLE}")
-        return bilby.core.prior.DeltaFunction(value, name=name)
-    module, _, kind = ast.unparse(node.func).rpartition(".")
-    if kind not in _PRIORS or module.partition(".")[0] not in ("", "bilby"):
-        raise unknown("prior", ast.unparse(node.func), _PRIORS)
-    arguments = [_value(argument, text) for argument in node.args]
-    keywords = {str(keyword.arg): _value(keyword.value, text) for keyword in node.keywords}
-    try:
-        with np.errstate(all="ignore"):
-            prior = _PRIORS[kind](*arguments, **keywords)
-            proper = np.all(np.isfinite(prior.rescale(np.array([0.01, 0.5, 0.99]))))
-    except (TypeError, ValueError, ArithmeticError) as error:
-        raise InputError(f"{kind} cannot be made: {error}. Correct its arguments.") from None
-    if not proper or (kind == "LogUniform" and prior.minimum <= 0):
-        raise InputError(
-            f"{describe_prior(prior)} cannot be normalised. Give finite limits, above 0 for "
-            "LogUniform."
-        )
-    prior.name = prior.name or name
-    return prior
-
-
-def _value(node: ast.expr, text: str) -> Any:
-    try:
-        match node:
-            case ast.Constant(value=str()):
-                # As Bilby does, keep the backslashes of labels such as '$\alpha$'.
-                return str(ast.get_source_segment(text, node)).lstrip("r")[1:-1]
-            case ast.Constant(value=None | bool() as value):
-                return value
-            case ast.Constant(value=int() | float() as value):
-                return float(value)
-            case ast.List(elts=items):
-                return [_value(item, text) for item in items]
-            case ast.Attribute(value=ast.Name(id="np" | "numpy" | "math"), attr=name):
-                return _CONSTANTS[name]
-            case ast.UnaryOp(op=op, operand=operand):
-                return _OPERATORS[type(op)](float(_value(operand, text)))
-            case ast.BinOp(left=left, op=op, right=right):
-                return _OPERATORS[type(op)](float(_value(left, text)), float(_value(right, text)))
-    except (KeyError, TypeError, ValueError, ArithmeticError):
-        pass
-    raise InputError(
-        f"`{ast.unparse(node)}` is not a number. Use numbers with a decimal point, + - * / ** and "
-        "np.pi: a prior file is never run as code."
-    )

@@ -11,7 +11,8 @@ from gwinfer._version import __version__
 from gwinfer.data.files import Inputs, PathLike, digest, find
 from gwinfer.data.settings import Table, read_toml, spectrum_from_table
 from gwinfer.errors import InputError, collected_warnings, located
-from gwinfer.inference.priors import check_priors, prior_dict, read_priors
+from gwinfer.inference.prior_files import read_priors
+from gwinfer.inference.priors import fixed_values, prepare_priors
 from gwinfer.inference.samplers import sample
 from gwinfer.inference.settings import Sampler
 from gwinfer.likelihoods.base import JointLikelihood, SpectrumLikelihood
@@ -34,8 +35,8 @@ class Run:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "priors", prior_dict(self.priors))
-        check_priors(self.priors, self.likelihood.spectrum, self.likelihood.nuisance)
+        priors = prepare_priors(self.priors, self.likelihood.spectrum, self.likelihood.nuisance)
+        object.__setattr__(self, "priors", priors)
 
     def sample(self) -> Any:
         """The posterior, as a `bilby.core.result.Result`."""
@@ -44,7 +45,8 @@ class Run:
     def fingerprint(self) -> str:
         """A hash that changes with the data, model, priors, sampler settings or version."""
         # Values of the likelihood stand in for what has no file: arrays and Python models.
-        points = [{k: p.rescale(u) for k, p in self.priors.items()} for u in (0.1, 0.5, 0.9)]
+        free, fixed = self.priors.non_fixed_keys, fixed_values(self.priors)
+        points = [fixed | {k: self.priors[k].rescale(u) for k in free} for u in (0.1, 0.5, 0.9)]
         content = [
             __version__,
             sorted(self.inputs.values()),
@@ -86,7 +88,7 @@ def load_run(path: PathLike, spectrum: SpectrumLike | None = None) -> Run:
         # The priors first, so that a slip in them shows before the data are slowly prepared.
         model, priors = as_spectrum(model), read_priors(prior_file)
         with located(prior_file):
-            check_priors(priors, model, None)
+            prepare_priors(priors, model, None)
         members, files = zip(*(read_likelihood(f, model) for f in likelihood_files), strict=True)
     with located(path):
         likelihood = members[0] if len(members) == 1 else JointLikelihood(*members)

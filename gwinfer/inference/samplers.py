@@ -1,9 +1,12 @@
 """The three samplers behind one seeded call."""
 
 import math
+import signal
 import sys
 import tempfile
+import threading
 import time
+import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
@@ -15,8 +18,8 @@ from gwinfer._bilby import bilby
 from gwinfer.inference.ensemble import run_emcee
 from gwinfer.inference.grid import run_grid
 from gwinfer.inference.nested import run_dynesty
-from gwinfer.inference.posterior import Draws, fixed_values
-from gwinfer.inference.priors import check_priors, prior_dict
+from gwinfer.inference.posterior import Draws
+from gwinfer.inference.priors import fixed_values, prepare_priors, prior_dict
 from gwinfer.inference.settings import Sampler
 from gwinfer.likelihoods.base import SpectrumLikelihood
 
@@ -29,8 +32,7 @@ def sample(
 ) -> Any:
     """The posterior, as a `bilby.core.result.Result`. Nothing is written, and no cache is read."""
     sampler = Sampler.parse({"name": sampler}) if isinstance(sampler, str) else sampler
-    priors = prior_dict(priors)
-    check_priors(priors, likelihood.spectrum, likelihood.nuisance)
+    priors = prepare_priors(priors, likelihood.spectrum, likelihood.nuisance)
     start = time.perf_counter()
     draws = _draw(likelihood, priors, sampler)
     if likelihood.nuisance:
@@ -49,6 +51,7 @@ def _draw(likelihood: SpectrumLikelihood, priors: Any, sampler: Sampler) -> Draw
     # A new folder each time, or Bilby would answer from an old result with the same label.
     with (
         _seeded(sampler.seed),
+        _contained(),
         tempfile.TemporaryDirectory() as scratch,
         redirect_stdout(sys.stderr),
         np.errstate(over="ignore"),  # in the far tails of Bilby's priors
@@ -89,3 +92,18 @@ def _seeded(seed: int) -> Iterator[None]:
     finally:
         np.random.set_state(numpy_state)  # noqa: NPY002
         bilby.core.utils.random.Generator.rng = bilby_rng
+
+
+@contextmanager
+def _contained() -> Iterator[None]:
+    """Keep the samplers from printing errors that they raise, and from leaving signal handlers."""
+    names = [name for name in ("SIGINT", "SIGTERM", "SIGALRM") if hasattr(signal, name)]
+    handlers = {number: signal.getsignal(number) for number in (getattr(signal, n) for n in names)}
+    print_exc, traceback.print_exc = traceback.print_exc, lambda *_, **__: None
+    try:
+        yield
+    finally:
+        traceback.print_exc = print_exc
+        for number, handler in handlers.items():
+            if handler is not None and threading.current_thread() is threading.main_thread():
+                signal.signal(number, handler)

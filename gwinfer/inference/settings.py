@@ -14,14 +14,15 @@ SAMPLERS = ("dynesty", "emcee", "grid")
 class Sampler(Table):
     """A sampler's `name`, the `seed` that repeats a run (by default a new one), and its settings.
 
-    dynesty takes `nlive`, `dlogz` and `sample` (by default "unif" up to four parameters, and
-    "rslice" beyond). emcee moves `nwalkers` until they have given `effective_samples`, or for at
-    most `nsteps`. Each sampler ignores the others' settings.
+    dynesty takes `nlive` (by default 2000 up to two parameters, and 1000 beyond), `dlogz` and
+    `sample` (by default "unif" up to four parameters, and "rslice" beyond). emcee moves `nwalkers`
+    until they have given `effective_samples`, or for at most `nsteps`. Each sampler ignores the
+    others' settings.
     """
 
     name: str = "dynesty"
     seed: int = Field(default_factory=lambda: secrets.randbelow(2**32), ge=0, lt=2**32)
-    nlive: int = Field(default=2000, ge=20)
+    nlive: int | None = Field(default=None, ge=20)
     dlogz: float = Field(default=0.1, gt=0)
     sample: Literal["unif", "rwalk", "slice", "rslice"] | None = None
     nwalkers: int = Field(default=32, ge=4)

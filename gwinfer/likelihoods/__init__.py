@@ -2,10 +2,15 @@
 
 from gwinfer.likelihoods.angular import AngularLikelihood
 from gwinfer.likelihoods.base import JointLikelihood, SpectrumLikelihood
+from gwinfer.likelihoods.forecast import ForecastLikelihood
 from gwinfer.likelihoods.kinds import load_likelihood
+from gwinfer.likelihoods.measured import (
+    CrossCorrelationLikelihood,
+    NEffLikelihood,
+    PulsarArrayLikelihood,
+)
 from gwinfer.likelihoods.resonance import (
     ElementsLikelihood,
-    ForecastLikelihood,
     RangingLikelihood,
     TimingLikelihood,
 )
@@ -13,9 +18,12 @@ from gwinfer.likelihoods.simulate import inject, simulate_elements, simulate_res
 
 __all__ = [
     "AngularLikelihood",
+    "CrossCorrelationLikelihood",
     "ElementsLikelihood",
     "ForecastLikelihood",
     "JointLikelihood",
+    "NEffLikelihood",
+    "PulsarArrayLikelihood",
     "RangingLikelihood",
     "SpectrumLikelihood",
     "TimingLikelihood",

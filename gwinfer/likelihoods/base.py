@@ -9,8 +9,8 @@ from typing import Any, Self
 from gwinfer._bilby import bilby
 from gwinfer._types import FloatArray
 from gwinfer.cosmology import H0_KM_S_MPC
+from gwinfer.data.experiments import Search
 from gwinfer.errors import InputError
-from gwinfer.orbits.response import Response
 from gwinfer.spectra import SpectrumLike, as_spectrum
 
 
@@ -67,14 +67,14 @@ class SpectrumLikelihood(bilby.Likelihood, ABC):  # type: ignore[misc]
         return (self,)
 
     @property
-    def responses(self) -> tuple[Response, ...]:
-        """The models of orbits behind the likelihood, from which its sensitivity follows."""
+    def responses(self) -> tuple[Search, ...]:
+        """The models of orbits and detectors from which the sensitivity follows."""
         return ()
 
     @property
     def bands(self) -> list[FloatArray]:
         """The frequencies, in Hz, to which each part of the data responds."""
-        return [response.harmonics.frequency for response in self.responses]
+        return [response.frequency for response in self.responses]
 
     def log_likelihood_ratio(self, parameters: Mapping[str, Any] | None = None) -> float:
         """`log_ratio`, as Bilby calls it."""
@@ -92,7 +92,8 @@ class SpectrumLikelihood(bilby.Likelihood, ABC):  # type: ignore[misc]
 
     def describe(self, attribute: str) -> str:
         """The name, kind, method or source of all the origins, each once, joined by " + "."""
-        return " + ".join(dict.fromkeys(getattr(origin, attribute) for origin in self.origins))
+        words = " + ".join(getattr(origin, attribute) for origin in self.origins)
+        return " + ".join(dict.fromkeys(words.split(" + ")))
 
 
 class JointLikelihood(SpectrumLikelihood):
@@ -126,7 +127,7 @@ class JointLikelihood(SpectrumLikelihood):
         return tuple(part for member in self.members for part in member.parts)
 
     @property
-    def responses(self) -> tuple[Response, ...]:
+    def responses(self) -> tuple[Search, ...]:
         return tuple(response for member in self.members for response in member.responses)
 
     def with_spectrum(self, spectrum: SpectrumLike) -> Self:

@@ -1,49 +1,23 @@
 """Likelihoods of a background that makes an orbit drift and diffuse."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from gwinfer._types import Background
 from gwinfer.constants import YEAR
-from gwinfer.data.experiments import Experiment, ExperimentLike, load_experiment
 from gwinfer.data.records import FittedElements, Residuals
 from gwinfer.errors import InputError, located, warn
-from gwinfer.likelihoods.base import Origin, SpectrumLikelihood
+from gwinfer.likelihoods.base import Origin
 from gwinfer.likelihoods.gaussian import Gaussian
+from gwinfer.likelihoods.terms import TermLikelihood
 from gwinfer.orbits import coherent
 from gwinfer.orbits.epochs import Epochs, Unknowns
-from gwinfer.orbits.methods import METHODS, check_method
 from gwinfer.orbits.probes import Probe
-from gwinfer.orbits.response import Response
 from gwinfer.spectra import SpectrumLike
 
 
-class _ResonanceLikelihood(SpectrumLikelihood):
-    def __init__(
-        self, spectrum: SpectrumLike, origin: Origin, terms: Sequence[Gaussian], null: float
-    ) -> None:
-        super().__init__(spectrum, [origin])
-        self._terms, self._null = tuple(terms), null
-
-    def log_ratio(self, values: Mapping[str, Any]) -> float:
-        return sum(
-            term.log_ratio(self.spectrum.evaluate(term.response.harmonics.nodes, values))
-            for term in self._terms
-        )
-
-    def noise_log_likelihood(self) -> float:
-        return self._null
-
-    @property
-    def responses(self) -> tuple[Response, ...]:
-        return tuple(term.response for term in self._terms)
-
-
-class _ResidualLikelihood(_ResonanceLikelihood):
+class _ResidualLikelihood(TermLikelihood):
     probe: ClassVar[Probe]
 
     def __init__(
@@ -71,7 +45,7 @@ class _ResidualLikelihood(_ResonanceLikelihood):
         kind = f"{self.probe}-residuals"
         origin = Origin(data.name, kind, "coherent", data.source, figures, data.notes)
         terms = [Gaussian(response, fit.data[None])]
-        super().__init__(spectrum, origin, terms, fit.noise_log_likelihood)
+        super().__init__(spectrum, [origin], terms, fit.noise_log_likelihood)
 
 
 class TimingLikelihood(_ResidualLikelihood):
@@ -95,7 +69,7 @@ class RangingLikelihood(_ResidualLikelihood):
     probe = "ranging"
 
 
-class ElementsLikelihood(_ResonanceLikelihood):
+class ElementsLikelihood(TermLikelihood):
     r"""Orbital elements fitted at several epochs, with drift and diffusion.
 
     .. math:: \hat X - X_0 \sim N(\delta\bar X, \; M + C)
@@ -135,50 +109,7 @@ class ElementsLikelihood(_ResonanceLikelihood):
         }
         method = "published" if independent else "coherent"
         origin = Origin(data.name, "orbital-elements", method, data.source, figures, data.notes)
-        super().__init__(spectrum, origin, [Gaussian(response, whitened)], null)
-
-
-class ForecastLikelihood(_ResonanceLikelihood):
-    r"""The log-likelihood of a planned campaign, averaged over the data that it could give.
-
-    .. math:: -2 \langle\ln L\rangle = \mathrm{tr}[N^{-1} N_0]
-        + (\mu - \mu_0)^T N^{-1} (\mu - \mu_0) + \ln\det N
-
-    :math:`N = 1 + K` and :math:`\mu` are those of the spectrum, and :math:`N_0` and :math:`\mu_0`
-    those of the true `signal`: a spectrum with all its parameters set, or by default none. The
-    constant is chosen so that no background has ln L = 0.
-    """
-
-    def __init__(
-        self,
-        experiment: ExperimentLike,
-        spectrum: SpectrumLike,
-        method: str = "coherent",
-        signal: Background | None = None,
-    ) -> None:
-        check_method(method)
-        loaded = load_experiment(experiment)
-        terms = [_expected(member, method, signal) for member in loaded.members]
-        truth = "no background" if signal is None else f"the background {signal!r}"
-        origin = Origin(loaded.name, "forecast", method, "forecast", notes=(f"Assumes {truth}.",))
-        super().__init__(spectrum, origin, terms, 0.0)
-
-
-def _expected(experiment: Experiment, method: str, signal: Background | None) -> Gaussian:
-    with located(experiment.name):
-        response = METHODS[method](experiment.orbit, experiment.campaign)
-    if response.signature is not None:
-        warn(
-            f"the published Fisher matrix of {experiment.name} is indefinite, which no Gaussian "
-            "can be. The likelihood leaves out its negative directions."
-        )
-        keep = response.signature > 0
-        covariance = response.covariance * keep[..., None] * keep[..., None, :]
-        response = replace(response, covariance=covariance, shift=response.shift * keep)
-    nodes = response.harmonics.nodes
-    mu, k = response.moments(0 * nodes if signal is None else response.harmonics.sample(signal))
-    eigenvalues, vectors = np.linalg.eigh(k)
-    return Gaussian(response, mu, vectors * np.sqrt(1 + np.maximum(eigenvalues, 0))[..., None, :])
+        super().__init__(spectrum, [origin], [Gaussian(response, whitened)], null)
 
 
 def _check_fit(name: str, chi_squared: float, dof: int) -> None:

@@ -1,6 +1,7 @@
 """The one form that every search on an orbit takes."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,6 +28,18 @@ class Response:
     covariance: FloatArray
     shift: FloatArray
     signature: FloatArray | None = None
+
+    primordial_only: ClassVar[bool] = False
+
+    @property
+    def frequency(self) -> FloatArray:
+        """The harmonics, in Hz."""
+        return self.harmonics.frequency
+
+    @property
+    def nodes(self) -> FloatArray:
+        """The frequencies at which the spectrum is needed."""
+        return self.harmonics.nodes
 
     def moments(self, omega: FloatArray) -> tuple[FloatArray, FloatArray]:
         """mu and K for spectra given at `harmonics.nodes`, on the last axis."""

@@ -16,7 +16,7 @@ if TYPE_CHECKING:  # a forecast's plot should not wait for Bilby
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-_DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", "--", "-.", ":")
 
 
 def plot_pi_curves(
@@ -36,8 +36,8 @@ def plot_pi_curves(
         kind = kinds.index((curve.method, curve.criterion))
         colour = COLOURS[(names.index(curve.name) if len(names) > 1 else kind) % len(COLOURS)]
         label = f"{curve.name}, {curve.method}" + ("" if shared else f": {curve.criterion}")
-        style = _DASHES[kind % len(_DASHES)]
-        axes.plot(curve.frequency, curve.omega, style, color=colour, label=_plain(label))
+        style = DASHES[kind % len(DASHES)]
+        axes.plot(curve.frequency, curve.omega, style, color=colour, label=plain(label))
         if comb is not None:
             axes.plot(comb.frequency, comb.omega, "os^v"[kind % 4], color=colour, markersize=3)
     floors = [curve.omega.min() for curve in curves]
@@ -70,10 +70,15 @@ def plot_posterior(result: Any, limits: Sequence["Limit"] = ()) -> Figure:
     columns, labels, marks = [], [], []
     for name in names:
         samples = result.posterior[name].to_numpy()
-        log = _spans_decades(samples)
-        columns.append(np.log10(samples) if log else samples)
-        labels.append(rf"$\log_{{10}}$ {_plain(name)}" if log else _plain(name))
-        marks.append(np.log10(lines[name]) if log and name in lines else lines.get(name))
+        log = spans_decades(samples)
+        # The power of ten goes in the label: a corner plot has no room for it on the axis.
+        power = int(np.log10(np.abs(samples).max() or 1) // 1)
+        unit = 10.0**power if abs(power) > 3 else 1
+        columns.append(np.log10(samples) if log else samples / unit)
+        linear = plain(name) + (f" / $10^{{{power}}}$" if unit != 1 else "")
+        labels.append(rf"$\log_{{10}}$ {plain(name)}" if log else linear)
+        line = lines.get(name)
+        marks.append(line and (np.log10(line) if log else line / unit))
     colour, accent = COLOURS[:2]
     if len(names) > 1:
         import corner
@@ -98,11 +103,12 @@ def plot_posterior(result: Any, limits: Sequence["Limit"] = ()) -> Figure:
     return figure
 
 
-def _spans_decades(samples: FloatArray) -> bool:
+def spans_decades(samples: FloatArray) -> bool:
+    """Whether samples are better drawn on a log scale."""
     low, high = np.quantile(samples, [0.05, 0.95])
     return bool(samples.min() > 0 and high > 20 * low)
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """A name from a user's file, safe from Matplotlib's maths parser."""
     return text.replace("$", r"\$")

@@ -16,6 +16,13 @@ def bayes_factor_sentence(summary: Mapping[str, Any]) -> str:
     factor, statistic = summary["log_bayes_factor"], summary["likelihood_ratio_statistic"]
     if factor is None:
         text = "emcee gives no Bayes factor; dynesty and the grid do."
+    elif any(origin["kind"] == "pta-free-spectrum" for origin in summary["data"]):
+        return (
+            f"The log evidence is {summary['log_evidence']:.2f} ± "
+            f"{summary['log_bayes_factor_error']:.1g}. "
+            "A pulsar array's densities cannot weigh it against no background: compare two "
+            "models, with gwinfer compare."
+        )
     else:
         text = (
             f"The log Bayes factor of this background against none is {factor:.2f} "

@@ -4,6 +4,7 @@ from gwinfer.spectra.angular import AngularPowerLaw, BandPowers, ScaleInvariant,
 from gwinfer.spectra.base import Spectrum, SpectrumLike, as_spectrum
 from gwinfer.spectra.compact_binaries import CompactBinaries
 from gwinfer.spectra.models import BrokenPowerLaw, FreeSpectrum, PowerLaw, Tabulated
+from gwinfer.spectra.transition import PhaseTransition
 
 #: The models that files and the command line can name.
 MODELS: dict[str, type[Spectrum]] = {
@@ -11,6 +12,7 @@ MODELS: dict[str, type[Spectrum]] = {
     "broken-power-law": BrokenPowerLaw,
     "free": FreeSpectrum,
     "tabulated": Tabulated,
+    "fopt": PhaseTransition,
     "compact-binaries": CompactBinaries,
     "scale-invariant": ScaleInvariant,
     "angular-power-law": AngularPowerLaw,
@@ -25,6 +27,7 @@ __all__ = [
     "BrokenPowerLaw",
     "CompactBinaries",
     "FreeSpectrum",
+    "PhaseTransition",
     "PowerLaw",
     "ScaleInvariant",
     "Spectrum",

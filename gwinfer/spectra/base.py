@@ -1,4 +1,4 @@
-"""The `Spectrum` interface, and the ways to make a spectrum from others."""
+"""The `Spectrum` interface, and spectra from plain functions."""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -51,12 +51,30 @@ class Spectrum(ABC):
         """The parameter to which the whole spectrum is proportional, if there is one."""
         return None
 
+    @property
+    def primordial(self) -> "Spectrum | None":
+        """The part that was there before nucleosynthesis, and so counts towards N_eff."""
+        return None
+
+    @property
+    def constraints(self) -> Mapping[str, tuple[float, float]]:
+        """The open range to which priors confine each of the `derived` quantities."""
+        return {}
+
+    def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The quantities that `constraints` names."""
+        return {}
+
+    def peaked(self, values: Mapping[str, Any]) -> "Peak | None":
+        """(S, f_*, Omega_*), if Omega = Omega_* S(f / f_*) with one smooth S, for quick scans."""
+        return None
+
     def __call__(self, frequency: Quantity, /, **values: Quantity) -> FloatArray:
         """Omega at frequencies in Hz, or C_ell at multipoles."""
         unit = "" if self.variable == "ell" else "Hz"
         f = positive_array(frequency, unit, self.variable or "frequency")
         with np.errstate(all="ignore"):  # evaluate() gives the better message
-            return self.evaluate(f, self._checked(values))
+            return self.evaluate(f, self.checked(values))
 
     def evaluate(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
         """The quick form of a call, for samplers: extra keys pass, and only Omega is checked."""
@@ -86,19 +104,34 @@ class Spectrum(ABC):
 
     def fixed(self, **values: Quantity) -> "Spectrum":
         """This spectrum with some or all of its parameters set for good."""
-        return _Fixed(self, self._checked(values)) if values else self
+        from gwinfer.spectra.composites import Fixed
+
+        return Fixed(self, self.checked(values)) if values else self
 
     def prefixed(self, prefix: str) -> "Spectrum":
         """This spectrum with `prefix` before each parameter's name, as terms of a sum may need."""
-        return _Prefixed(self, prefix) if prefix else self
+        from gwinfer.spectra.composites import Prefixed
+
+        return Prefixed(self, prefix) if prefix else self
+
+    def as_primordial(self) -> "Spectrum":
+        """This spectrum, all of it counted towards N_eff."""
+        from gwinfer.spectra.composites import Primordial
+
+        return Primordial(self)
 
     def __add__(self, other: "SpectrumLike") -> "Spectrum":
-        return _Sum(self, as_spectrum(other))
+        from gwinfer.spectra.composites import Sum
+
+        return Sum(self, as_spectrum(other))
 
     def __radd__(self, other: "SpectrumLike") -> "Spectrum":
-        return _Sum(as_spectrum(other), self)
+        from gwinfer.spectra.composites import Sum
 
-    def _checked(self, values: Mapping[str, Quantity]) -> dict[str, Any]:
+        return Sum(as_spectrum(other), self)
+
+    def checked(self, values: Mapping[str, Quantity]) -> dict[str, Any]:
+        """`values` as finite numbers in the parameters' units. Unknown names are refused."""
         for name in values:
             if name not in self.parameters:
                 raise unknown("parameter", name, self.parameters)
@@ -106,6 +139,7 @@ class Spectrum(ABC):
 
 
 SpectrumLike: TypeAlias = Spectrum | Callable[..., ArrayLike]
+Peak: TypeAlias = tuple[Callable[[FloatArray], FloatArray], FloatArray, FloatArray]
 
 
 def as_spectrum(model: SpectrumLike, variable: str | None = None) -> Spectrum:
@@ -165,108 +199,3 @@ class _Function(Spectrum):
 
     def __repr__(self) -> str:
         return str(getattr(self.function, "__name__", type(self.function).__name__))
-
-
-@dataclass(frozen=True, repr=False)
-class _Sum(Spectrum):
-    first: Spectrum
-    second: Spectrum
-
-    def __post_init__(self) -> None:
-        if {self.first.variable, self.second.variable} == {"frequency", "ell"}:
-            raise InputError("a spectrum in frequency and one in ell cannot be added. Remove one.")
-        shared = [name for name in self.first.parameters if name in self.second.parameters]
-        if shared:
-            raise InputError(
-                f"two terms of the sum both have {', '.join(shared)}. Give one a prefix: "
-                "spectrum.prefixed('b_') in Python, or prefix = \"b_\" in a file."
-            )
-
-    @property
-    def variable(self) -> str | None:
-        return self.first.variable or self.second.variable
-
-    @cached_property
-    def parameters(self) -> tuple[str, ...]:
-        return self.first.parameters + self.second.parameters
-
-    @cached_property
-    def defaults(self) -> Mapping[str, Any]:
-        return {**self.first.defaults, **self.second.defaults}
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {**self.first.units, **self.second.units}
-
-    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
-        # Each term is checked, or one could hide the other's negative values.
-        return self.first.evaluate(frequency, values) + self.second.evaluate(frequency, values)
-
-    def __repr__(self) -> str:
-        return f"{self.first!r} + {self.second!r}"
-
-
-@dataclass(frozen=True, repr=False)
-class _Fixed(Spectrum):
-    spectrum: Spectrum
-    values: Mapping[str, Any]
-
-    @property
-    def variable(self) -> str | None:
-        return self.spectrum.variable
-
-    @cached_property
-    def parameters(self) -> tuple[str, ...]:
-        return tuple(name for name in self.spectrum.parameters if name not in self.values)
-
-    @cached_property
-    def defaults(self) -> Mapping[str, Any]:
-        return {k: v for k, v in self.spectrum.defaults.items() if k not in self.values}
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return self.spectrum.units
-
-    @property
-    def amplitude(self) -> str | None:
-        return None if self.spectrum.amplitude in self.values else self.spectrum.amplitude
-
-    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
-        return self.spectrum.omega(frequency, {**values, **self.values})
-
-    def __repr__(self) -> str:
-        given = ", ".join(f"{name}={value}" for name, value in self.values.items())
-        return f"({self.spectrum!r} with {given})"
-
-
-@dataclass(frozen=True, repr=False)
-class _Prefixed(Spectrum):
-    spectrum: Spectrum
-    prefix: str
-
-    @property
-    def variable(self) -> str | None:
-        return self.spectrum.variable
-
-    @cached_property
-    def parameters(self) -> tuple[str, ...]:
-        return tuple(self.prefix + name for name in self.spectrum.parameters)
-
-    @cached_property
-    def defaults(self) -> Mapping[str, Any]:
-        return {self.prefix + name: value for name, value in self.spectrum.defaults.items()}
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        return {self.prefix + name: unit for name, unit in self.spectrum.units.items()}
-
-    @property
-    def amplitude(self) -> str | None:
-        return self.spectrum.amplitude and self.prefix + self.spectrum.amplitude
-
-    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
-        own = {name: values[self.prefix + name] for name in self.spectrum.parameters}
-        return self.spectrum.omega(frequency, own)
-
-    def __repr__(self) -> str:
-        return f"({self.spectrum!r} as {self.prefix}*)"

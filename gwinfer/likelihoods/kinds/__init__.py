@@ -8,6 +8,7 @@ from gwinfer.errors import InputError, located, unknown
 from gwinfer.likelihoods.base import SpectrumLikelihood
 from gwinfer.likelihoods.kinds.angular import AngularKind
 from gwinfer.likelihoods.kinds.base import Kind
+from gwinfer.likelihoods.kinds.measured import CrossCorrelationKind, NEffKind, PulsarArrayKind
 from gwinfer.likelihoods.kinds.resonance import ElementsKind, ForecastKind, RangingKind, TimingKind
 from gwinfer.spectra import Spectrum, SpectrumLike, as_spectrum
 
@@ -17,6 +18,9 @@ KINDS: dict[str, type[Kind]] = {
     "ranging-residuals": RangingKind,
     "orbital-elements": ElementsKind,
     "angular-spectrum": AngularKind,
+    "cross-correlation": CrossCorrelationKind,
+    "pta-free-spectrum": PulsarArrayKind,
+    "n-eff": NEffKind,
 }
 
 

@@ -16,7 +16,7 @@ from gwinfer.data.settings import Table, read_template
 from gwinfer.errors import InputError, located
 from gwinfer.likelihoods.angular import AngularLikelihood
 from gwinfer.likelihoods.base import SpectrumLikelihood
-from gwinfer.likelihoods.kinds.base import Kind
+from gwinfer.likelihoods.kinds.base import Simulable
 from gwinfer.sky import simulate_segments, simulate_sky
 from gwinfer.sky.transforms import MaskCorrection
 from gwinfer.spectra import Spectrum
@@ -32,7 +32,7 @@ class _Simulation(Table):
     events: Literal["gaussian", "poisson"] = "gaussian"
 
 
-class AngularKind(Kind):
+class AngularKind(Simulable):
     """Maps of successive segments, from files or simulated."""
 
     maps: str | list[str] | None = None

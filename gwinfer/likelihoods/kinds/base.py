@@ -14,15 +14,20 @@ from gwinfer.spectra import Spectrum
 
 
 class Kind(Table):
-    """A table that builds its likelihood. `signal` and `seed` serve simulations."""
+    """A table that builds its likelihood."""
 
     kind: str
-    seed: int | None = Field(default=None, ge=0)
-    signal: Any = None
 
     @abstractmethod
     def build(self, spectrum: Spectrum, inputs: Inputs) -> SpectrumLikelihood:
         """The likelihood of `spectrum`."""
+
+
+class Simulable(Kind):
+    """A kind whose data can be simulated from a `signal` and a `seed`."""
+
+    seed: int | None = Field(default=None, ge=0)
+    signal: Any = None
 
     def _signal(self, inputs: Inputs) -> Spectrum | None:
         if self.signal is None:

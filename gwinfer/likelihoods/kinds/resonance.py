@@ -12,10 +12,10 @@ from gwinfer.data.pulsar import pulsar_files, read_pulsar
 from gwinfer.data.records import FittedElements, Residuals
 from gwinfer.errors import InputError, located
 from gwinfer.likelihoods.base import SpectrumLikelihood
-from gwinfer.likelihoods.kinds.base import Kind
+from gwinfer.likelihoods.forecast import ForecastLikelihood
+from gwinfer.likelihoods.kinds.base import Simulable
 from gwinfer.likelihoods.resonance import (
     ElementsLikelihood,
-    ForecastLikelihood,
     RangingLikelihood,
     TimingLikelihood,
 )
@@ -27,7 +27,7 @@ from gwinfer.spectra import Spectrum
 from gwinfer.units import positive, require_unit
 
 
-class ForecastKind(Kind):
+class ForecastKind(Simulable):
     experiment: str | list[str]
     method: str = "coherent"
 
@@ -37,7 +37,7 @@ class ForecastKind(Kind):
         return ForecastLikelihood(experiments, spectrum, self.method, self._signal(inputs))
 
 
-class _Observed(Kind):
+class _Observed(Simulable):
     """Data from a file, or simulated for an experiment."""
 
     data: str | None = None

@@ -1,0 +1,192 @@
+"""`gwinfer landscape`, `gwinfer scan` and `gwinfer compare`."""
+
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gwinfer.cli.options import JsonFlag, Method, PlotOption, Snr, parse_settings
+from gwinfer.cli.output import print_json, print_table, save_figure, working
+
+Experiments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--experiment", help="A name or file. Repeat for more. By default all the main ones."
+    ),
+]
+
+
+def landscape(
+    plot: Annotated[Path, typer.Option(help="The PNG, PDF or SVG file to draw.")],
+    experiments: Experiments = None,
+    data: Annotated[
+        list[str] | None,
+        typer.Option(help="A likelihood file, such as lvk-o3, whose sensitivity is added."),
+    ] = None,
+    signal: Annotated[
+        list[str] | None,
+        typer.Option(help="'MODEL NAME=VALUE ...'. Repeat for more. By default four examples."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help="published or coherent, for the orbits.")
+    ] = "coherent",
+    snr: Snr = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Draw every experiment's PI curve at one confidence level, with signals over them."""
+    with working() as warnings:
+        from gwinfer.cosmology import H0_KM_S_MPC
+        from gwinfer.data.files import Inputs
+        from gwinfer.data.settings import spectrum_from_table
+        from gwinfer.forecast import Forecast
+        from gwinfer.forecast.landscape import EXPERIMENTS, example_signals, split_curves
+        from gwinfer.likelihoods import load_likelihood
+        from gwinfer.report.overview import plot_landscape
+        from gwinfer.spectra import PowerLaw
+
+        signals: dict[str, Any] = {}
+        for text in signal or []:
+            model, *settings = shlex.split(text) or [""]
+            table = parse_settings(settings) | {"model": model}
+            signals[text] = spectrum_from_table(table, Inputs(Path("command")), bare_numbers=True)
+        forecasts = [Forecast.of(name, method, snr) for name in experiments or EXPERIMENTS]
+        for name in data or []:
+            likelihood = load_likelihood(name, PowerLaw().as_primordial())
+            forecasts.append(
+                Forecast(Path(name).stem, likelihood.describe("method"), likelihood.responses, snr)
+            )
+        curves, bounds = split_curves(forecasts)
+        save_figure(plot_landscape(curves, signals or example_signals(), bounds).figure, plot)
+    if as_json:
+        listed = [
+            {"experiment": c.name, "method": c.method, "pi_curve": c.to_dict()} for c in curves
+        ]
+        print_json(
+            {
+                "curves": listed,
+                "bounds": bounds,
+                "source": "forecast",
+                "h0": H0_KM_S_MPC,
+                "warnings": warnings,
+            }
+        )
+        return
+    print(
+        f"The lowest Omega of each curve, at the {forecasts[0].criterion}; H0 = {H0_KM_S_MPC} "
+        "km/s/Mpc."
+    )
+    rows = ([c.name, c.method, f"{c.omega.min():.2e}", f"{c.best_frequency:.2e}"] for c in curves)
+    print_table(["experiment", "method", "Omega", "frequency [Hz]"], rows)
+
+
+def scan(
+    run_file: Annotated[
+        str, typer.Argument(metavar="RUN", help="A run file or name, such as transition-scan.")
+    ],
+    posterior: Annotated[
+        bool,
+        typer.Option(
+            "--posterior", help="Fit the run's data, and scan the posterior, not the prior."
+        ),
+    ] = False,
+    points: Annotated[
+        int | None, typer.Option(min=1, help="By default 1e6 for sound waves, and otherwise 2000.")
+    ] = None,
+    experiments: Experiments = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(help="Find what only these experiments reach. By default the lunar ones."),
+    ] = None,
+    method: Method = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """The share of a run's prior or posterior that each experiment would detect."""
+    with working() as warnings:
+        import numpy as np
+
+        from gwinfer import inference, load_experiment
+        from gwinfer.cosmology import H0_KM_S_MPC
+        from gwinfer.forecast.landscape import EXPERIMENTS, MOON_FREQUENCY
+        from gwinfer.inference.priors import describe_prior
+        from gwinfer.orbits.methods import METHODS
+
+        run = inference.load_run(run_file)
+        spectrum, seed = run.likelihood.spectrum, run.sampler.seed
+        quick = spectrum.peaked(
+            {**spectrum.defaults, **inference.draw_prior(run.priors, spectrum, 1, rng=seed)}
+        )
+        count = points or (1_000_000 if quick else 2000)
+        if posterior:
+            samples = run.sample().posterior
+            drawn = samples.sample(min(count, len(samples)), random_state=seed).to_dict("series")
+        else:
+            drawn = inference.draw_prior(run.priors, spectrum, count, rng=seed)
+        loaded = [load_experiment(name) for name in experiments or EXPERIMENTS]
+        chosen = only or [e.name for e in loaded if e.name.startswith("llr")] or [loaded[0].name]
+        scans = [
+            inference.scan(spectrum, drawn, loaded, m) for m in ([method] if method else METHODS)
+        ]
+        summaries = [one.summary(chosen) for one in scans]
+        lunar = spectrum(
+            MOON_FREQUENCY, **{k: np.asarray(drawn[k]) for k in spectrum.parameters if k in drawn}
+        )
+        lower, median, upper = np.quantile(lunar, [0.05, 0.5, 0.95]).tolist()
+        if plot:
+            from gwinfer.report.overview import plot_scans
+
+            save_figure(plot_scans(scans, chosen), plot)
+
+    over = f"posterior from {run.likelihood.describe('name')}" if posterior else "prior"
+    if as_json:
+        at_moon = {"frequency": MOON_FREQUENCY, "lower": lower, "median": median, "upper": upper}
+        priors = {name: describe_prior(prior) for name, prior in run.priors.items()}
+        origin = {
+            "over": over,
+            "priors": priors,
+            "seed": seed,
+            "source": "forecast",
+            "h0": H0_KM_S_MPC,
+        }
+        print_json({"scans": summaries, "omega_at_moon": at_moon} | origin | {"warnings": warnings})
+        return
+    print(f"Share of {summaries[0]['points']} points of the {over} that each experiment detects.")
+    rows = [[e.name, *(f"{s['detected'][e.name]:.3%}" for s in summaries)] for e in loaded]
+    rows.append([f"only {', '.join(chosen)}", *(f"{s['only']['share']:.3%}" for s in summaries)])
+    for name in scans[0].points:
+        found = (s["only"]["parameters"].get(name) for s in summaries)
+        rows.append(
+            [
+                f"  its {name} (90%)",
+                *(f"{r['lower']:.3g} to {r['upper']:.3g}" if r else "" for r in found),
+            ]
+        )
+    print_table(["experiment", *(s["method"] for s in summaries)], rows)
+    print(
+        f"In the Moon's band, at {MOON_FREQUENCY:.3g} Hz, Omega is {median:.2g} (90%: {lower:.2g} "
+        "to "
+        f"{upper:.2g}); H0 = {H0_KM_S_MPC} km/s/Mpc."
+    )
+
+
+def compare(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="The output of two or more runs.")
+    ],
+    as_json: JsonFlag = False,
+) -> None:
+    """Bayes factors between models that were fitted to the same data."""
+    with working():
+        from gwinfer import inference
+
+        ranked = inference.compare(folders)
+    if as_json:
+        print_json({"models": [asdict(one) for one in ranked]})
+        return
+    rows = (
+        [m.name, f"{m.log_evidence:.2f}", f"{m.log_bayes_factor:.2f} ± {m.error:.2f}"]
+        for m in ranked
+    )
+    print_table(["run", "ln evidence", "ln Bayes factor against the best"], rows)

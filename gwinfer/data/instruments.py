@@ -1,0 +1,119 @@
+"""Experiments other than orbits: the built-in ones, and those that files describe."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from gwinfer.constants import YEAR
+from gwinfer.cosmology import h2_omega_to_omega, omega_from_other_h0
+from gwinfer.data.detectors import load_network
+from gwinfer.data.files import beside
+from gwinfer.data.plain_columns import read_plain_columns
+from gwinfer.data.settings import Seconds, Table
+from gwinfer.detectors import instruments
+from gwinfer.detectors.sensitivity import IntegratedBound, Sensitivity, log_grid
+from gwinfer.errors import InputError, located, unknown
+from gwinfer.units import positive, positive_array, require_unit
+
+#: 95% bounds on the integral of Omega over ln f (Pagano, Salvati and Melchiorri 2016).
+N_EFF_BOUNDS = {"present": 2.6e-6, "forecast": 1.7e-7}
+
+
+def _network(detectors: list[str], duration: Any = YEAR, name: str = "network") -> Sensitivity:
+    if not isinstance(detectors, list) or not all(isinstance(one, str) for one in detectors):
+        raise InputError('detectors must be a list of names, such as ["H1", "L1"].')
+    return load_network(detectors, duration).sensitivity(name)
+
+
+#: Each is called with its `name`. The ground detectors observe for a year.
+BUILT_IN: dict[str, Callable[..., Sensitivity]] = {
+    "ligo-virgo": partial(
+        _network, ["H1:aLIGO_ZERO_DET_high_P_psd", "L1:aLIGO_ZERO_DET_high_P_psd", "V1"]
+    ),
+    "a-plus": partial(_network, ["H1:Aplus_asd", "L1:Aplus_asd", "V1"]),
+    "et": partial(_network, ["ET"]),
+    "ce": partial(_network, ["H1:CE_psd", "L1:CE_psd"]),
+    "lisa": instruments.lisa,
+    "ska": instruments.pulsar_array,
+    "aion": instruments.atom_interferometer,
+    "n-eff": partial(IntegratedBound.of, bound=N_EFF_BOUNDS["present"]),
+    "n-eff-forecast": partial(IntegratedBound.of, bound=N_EFF_BOUNDS["forecast"]),
+}
+
+_MODELS: dict[str, Callable[..., Sensitivity]] = {
+    "network": _network,
+    "lisa": instruments.lisa,
+    "pulsar-array": instruments.pulsar_array,
+    "atom-interferometer": instruments.atom_interferometer,
+}
+_UNITS = dict.fromkeys(["duration", "cadence", "sigma", "interrogation"], "s") | dict.fromkeys(
+    ["arm_length", "baseline", "wavelength"], "m"
+)
+
+PROBES = (*_MODELS, "curve")
+
+
+def build_instrument(raw: dict[str, Any], path: Path) -> Sensitivity:
+    """The detector in the experiment file at `path`, whose keys are its model's arguments."""
+    values = {"name": path.stem} | raw
+    probe = values.pop("probe")
+    if probe == "curve":
+        return _Curve.parse(values).build(path)
+    arguments = inspect.signature(_MODELS[probe]).parameters
+    for key, value in values.items():
+        if key not in arguments:
+            raise unknown("key", key, arguments)
+        if key in _UNITS:
+            require_unit(value, _UNITS[key], key)
+    for key, argument in arguments.items():
+        if argument.default is argument.empty and key not in values:
+            raise InputError(f"the key {key} is missing. Add it.")
+    return _MODELS[probe](**values)
+
+
+class _Curve(Table):
+    """A curve in the first two columns of a text file. No convention has a default."""
+
+    name: str
+    file: str
+    curve: Literal["pi", "noise"]
+    quantity: Literal["omega", "h2-omega"]
+    scale: Literal["linear", "log10"]
+    duration: Seconds
+    snr: float | None = None
+    h0: float | None = None
+    planned_duration: Seconds | None = None
+
+    def build(self, path: Path) -> Sensitivity:
+        if (self.snr is None) == (self.curve == "pi"):
+            raise InputError(
+                "a PI curve needs the snr at which it was drawn, and a noise curve none."
+            )
+        if self.h0 is not None and self.quantity != "omega":
+            raise InputError("h^2 Omega does not depend on H0. Remove h0.")
+        file = beside(path, self.file)
+        with located(file):
+            frequency, omega = read_plain_columns(file, 2, log10=self.scale == "log10")
+            positive_array(omega, "", f"Omega, on a {self.scale} scale,")
+            if frequency.size < 3:
+                raise InputError("a curve needs three or more rows.")
+        if self.quantity == "h2-omega":
+            omega = h2_omega_to_omega(omega)
+        elif self.h0 is not None:
+            omega = omega_from_other_h0(omega, self.h0)
+        duration = positive(self.duration, "s", "duration")
+        time = (
+            duration
+            if self.planned_duration is None
+            else positive(self.planned_duration, "s", "planned_duration")
+        )
+        if self.snr is not None:
+            snr = positive(self.snr, "", "snr") * (time / duration) ** 0.5
+            return instruments.from_pi_curve(self.name, frequency, omega, snr)
+        nodes = np.union1d(log_grid(frequency[0], frequency[-1]), frequency)
+        noise = np.exp(np.interp(np.log(nodes), np.log(frequency), np.log(omega)))
+        return instruments.from_noise(self.name, nodes, noise, time)

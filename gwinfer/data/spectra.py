@@ -1,0 +1,181 @@
+"""Measured spectra: cross-correlations of ground detectors, and pulsar arrays' free spectra."""
+
+import re
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.cosmology import H0_KM_S_MPC, omega_from_other_h0
+from gwinfer.data.files import PathLike, read_bytes
+from gwinfer.data.plain_columns import read_plain_columns
+from gwinfer.errors import InputError, located, warn
+from gwinfer.units import finite, finite_array, positive, positive_array
+
+_LVK_H0 = 67.9
+_PYGWB_BAND = 20 + np.arange(54593) / 32
+
+
+@dataclass(frozen=True, eq=False)
+class CrossSpectrum:
+    """One baseline's `estimate` of Omega, with error `sigma`, at each `frequency` (Hz).
+
+    Notched bins have an infinite `sigma`, and are dropped; the `notes` count them.
+    """
+
+    frequency: Quantity
+    estimate: Quantity
+    sigma: Quantity
+    name: str = "baseline"
+    source: str = "real"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        frequency = positive_array(self.frequency, "Hz", "frequency")
+        if frequency.ndim != 1 or not frequency.shape == np.shape(self.estimate) == np.shape(
+            self.sigma
+        ):
+            raise InputError("give one estimate and one sigma for each frequency.")
+        notched = np.asarray(np.isposinf(self.sigma))
+        if notched.all():
+            raise InputError("every bin is notched. Check sigma, the notches and the band.")
+        columns = {
+            "frequency": frequency,
+            "estimate": finite_array(np.where(notched, 0, self.estimate), "", "the estimate"),
+            "sigma": positive_array(np.where(notched, 1, self.sigma), "", "sigma"),
+        }
+        order = np.argsort(frequency)
+        for name, column in columns.items():
+            object.__setattr__(self, name, column[order][~notched[order]])
+        if notched.any():
+            note = f"{notched.sum()} of {notched.size} bins are notched."
+            object.__setattr__(self, "notes", (*self.notes, note))
+
+
+def read_cross_spectrum(
+    path: PathLike,
+    *,
+    h0: float | None = None,
+    notches: Quantity = (),
+    frequency: Quantity = None,
+    alpha: float | None = None,
+    f_ref: Quantity = None,
+) -> CrossSpectrum:
+    """A text file of f, C(f) and sigma(f), or an .npz file of pygwb.
+
+    Neither states its Hubble constant: `h0` is by default 67.9 for text, as LIGO and Virgo publish
+    it, and 67.66 for pygwb. `notches` are further pairs of frequencies (Hz) to leave out between.
+    For pygwb, `alpha` and `f_ref` are the weighting of its spectra, by default from the file's
+    name, and `frequency` serves a file that has none.
+    """
+    path = Path(path)
+    with located(path):
+        if read_bytes(path, 2) == b"PK":
+            f, estimate, sigma = _read_pygwb(path, frequency, alpha, f_ref)
+            own_h0 = H0_KM_S_MPC if h0 is None else h0
+        elif frequency is None and alpha is None and f_ref is None:
+            (f, estimate, sigma), own_h0 = (
+                read_plain_columns(path, 3),
+                _LVK_H0 if h0 is None else h0,
+            )
+        else:
+            raise InputError("frequency, alpha and f_ref are for pygwb's files. Remove them.")
+        bands = positive_array(notches, "Hz", "notches", zero=True)
+        if bands.size and (bands.shape[1:] != (2,) or np.any(bands[:, 0] > bands[:, 1])):
+            raise InputError('notches must be pairs of rising frequencies: [["59 Hz", "61 Hz"]].')
+        for low, high in bands.reshape(-1, 2):
+            sigma = np.where((low <= f) & (f <= high), np.inf, sigma)
+        converted = (omega_from_other_h0(column, own_h0) for column in (estimate, sigma))
+        note = f"{path.name} is taken to use H0 = {own_h0:g} km/s/Mpc."
+        return CrossSpectrum(f, next(converted), next(converted), path.stem, notes=(note,))
+
+
+def _read_pygwb(
+    path: Path, frequency: Quantity, alpha: Any, f_ref: Quantity
+) -> tuple[FloatArray, ...]:
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            estimate, sigma = file["point_estimate_spectrum"].real, file["sigma_spectrum"].real
+            f, keep = file.get("frequencies", frequency), file.get("frequency_mask", True)
+    except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"not a whole file of pygwb's point estimate and sigma spectra: {error}."
+        ) from None
+    if f is None and sigma.shape == _PYGWB_BAND.shape:
+        f = _PYGWB_BAND
+        warn(
+            "it holds no frequencies. Its length is that of 20 to 1726 Hz in steps of 1/32 Hz, "
+            "which is assumed."
+        )
+    if f is None or np.shape(f) != sigma.shape:
+        raise InputError(f"{sigma.size} frequencies are needed. Give the band that pygwb analysed.")
+    named = re.search(r"alpha_(-?\d+)\.0_fref_(\d+)", path.name)  # pygwb rounds other slopes
+    slope = float(named[1]) if alpha is None and named else alpha
+    reference = float(named[2]) if f_ref is None and named else f_ref
+    if slope is None or (slope and reference is None):
+        raise InputError("pygwb divides its spectra by (f / f_ref)^alpha. Give alpha and f_ref.")
+    f = positive_array(f, "Hz", "frequency")
+    shape = (f / positive(reference or 1, "Hz", "f_ref")) ** finite(slope, "", "alpha")
+    return f, estimate * shape, np.where(keep, sigma * shape, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class FreeSpectrumDensity:
+    """ln of the posterior density of log10(rho / s), for each `frequency` (Hz) on one `grid`.
+
+    rho^2 is the residuals' variance in a bin of width `frequency[0]`.
+    """
+
+    frequency: Quantity
+    grid: Quantity
+    log_density: Quantity
+    name: str = "pulsar array"
+    source: str = "real"
+
+    def __post_init__(self) -> None:
+        f, grid = (
+            positive_array(self.frequency, "Hz", "freqs"),
+            finite_array(self.grid, "", "log10rhogrid"),
+        )
+        density = finite_array(self.log_density, "", "density")
+        if density.shape != (f.size, grid.size) or f.ndim != 1 or grid.ndim != 1:
+            raise InputError(
+                f"density has the shape {density.shape}, not ({f.size}, {grid.size}). One common "
+                "free spectrum is needed, and not one for each pulsar."
+            )
+        steps = np.diff(grid)
+        if grid.size < 2 or steps.min() <= 0 or not np.allclose(steps, steps[0], rtol=1e-4):
+            raise InputError("log10rhogrid must rise in even steps.")
+        if not np.allclose(f, f[0] * np.arange(1, f.size + 1), rtol=1e-4, atol=0):
+            raise InputError(
+                "freqs must be 1, 2, 3, ... over the span of the data, to fix the bins' width."
+            )
+        for name, value in {"frequency": f, "grid": grid, "log_density": density}.items():
+            object.__setattr__(self, name, value)
+
+
+FREE_SPECTRUM_FILES = ("freqs.npy", "log10rhogrid.npy", "density.npy")
+
+
+def read_free_spectrum(folder: PathLike, bins: int | None = None) -> FreeSpectrumDensity:
+    """The lowest `bins` (by default all) of a folder of ceffyl's densities. No pickle is loaded."""
+    arrays = []
+    for path in (Path(folder, name) for name in FREE_SPECTRUM_FILES):
+        read_bytes(path, 0)  # for the usual message if it is absent
+        try:
+            arrays.append(np.load(path, allow_pickle=False))
+        except (ValueError, EOFError):
+            raise InputError(
+                f"{path} is cut short or holds a pickle. Save it as plain numbers."
+            ) from None
+    frequency, grid, density = arrays
+    with located(folder):
+        whole = FreeSpectrumDensity(
+            frequency, grid, density[0] if density.shape[:-2] == (1,) else density
+        )
+        if bins is not None and not 1 <= bins <= frequency.size:
+            raise InputError(f"bins is {bins}, but there are {frequency.size}.")
+    return FreeSpectrumDensity(frequency[:bins], grid, whole.log_density[:bins], Path(folder).name)

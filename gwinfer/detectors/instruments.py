@@ -1,0 +1,131 @@
+r"""Noise models of planned detectors. Each takes its noise to be known, and has no foreground.
+
+A channel of response :math:`\Gamma` and noise P sees :math:`\Gamma S_h` with
+:math:`S_h = 3 H_0^2 \Omega / (2 \pi^2 f^3)`. A search for excess power has
+:math:`\mathrm{SNR}^2 = T \int df \, (\Gamma S_h / P)^2` in each channel.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import nnls
+
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.constants import DAY, SPEED_OF_LIGHT, YEAR
+from gwinfer.cosmology import strain_to_omega
+from gwinfer.detectors.sensitivity import Sensitivity, log_grid, widths
+from gwinfer.errors import InputError, warn
+from gwinfer.units import positive
+
+
+def from_noise(name: str, frequency: FloatArray, noise: FloatArray, time: float) -> Sensitivity:
+    r""":math:`\mathrm{SNR}^2 = t \int df \, (\Omega / \Omega_n)^2`, for `noise` as an Omega."""
+    return Sensitivity(name, frequency, time * widths(frequency) / noise**2, noise)
+
+
+def lisa(
+    duration: Quantity = 4 * YEAR, arm_length: Quantity = 2.5e9, name: str = "lisa"
+) -> Sensitivity:
+    r"""Two channels with the noise of Robson, Cornish and Liu (2019), from 1e-5 to 1 Hz.
+
+    .. math:: P = \frac{P_\mathrm{oms} + 2 (1 + \cos^2 x) P_\mathrm{acc} / (2 \pi f)^4}{L^2}, \quad
+        \Gamma = \frac{3 / 20}{1 + 0.6 x^2}, \quad x = 2 \pi f L / c
+
+    `duration` is in seconds and `arm_length` in metres.
+    """
+    f, arm = log_grid(1e-5, 1), positive(arm_length, "m", "arm_length")
+    x = 2 * np.pi * f * arm / SPEED_OF_LIGHT
+    metrology = 1.5e-11**2 * (1 + (2e-3 / f) ** 4)
+    acceleration = 3e-15**2 * (1 + (4e-4 / f) ** 2) * (1 + (f / 8e-3) ** 4)
+    power = (metrology + 2 * (1 + np.cos(x) ** 2) * acceleration / (2 * np.pi * f) ** 4) / arm**2
+    noise = strain_to_omega(f, np.sqrt(f * power * (1 + 0.6 * x**2) * 20 / 3))
+    return from_noise(name, f, noise, 2 * positive(duration, "s", "duration"))
+
+
+def pulsar_array(
+    duration: Quantity = 20 * YEAR,
+    pulsars: int = 50,
+    cadence: Quantity = 7 * DAY,
+    sigma: Quantity = 3e-8,
+    name: str = "ska",
+) -> Sensitivity:
+    r"""Hellings-Downs correlations of equal `pulsars` spread over the sky, with white noise.
+
+    .. math:: \mathrm{SNR}^2 = 2 T \frac{N (N - 1)}{2} \langle\chi^2\rangle \int_{1/T} df
+        \left(\frac{S_h}{12 \pi^2 f^2 \cdot 2 \sigma^2 \Delta t}\right)^2
+
+    The mean of :math:`\chi^2` is 1/48. Times are in seconds, and the defaults are those of Schmitz
+    (2021) for SKA. Fitting the timing model, which costs sensitivity in the lowest bins and at one
+    cycle a year, is left out.
+    """
+    span, step = positive(duration, "s", "duration"), positive(cadence, "s", "cadence")
+    if positive(pulsars, "", "pulsars") < 2 or span < 4 * step:
+        raise InputError(
+            "an array needs two or more pulsars, and four or more observations of each."
+        )
+    f = log_grid(1 / span, 1 / (2 * step))
+    power = 24 * (np.pi * f * positive(sigma, "s", "sigma")) ** 2 * step
+    return from_noise(
+        name, f, strain_to_omega(f, np.sqrt(f * power)), span * pulsars * (pulsars - 1) / 48
+    )
+
+
+def atom_interferometer(
+    duration: Quantity = 5 * YEAR,
+    baseline: Quantity = 2e3,
+    interrogation: Quantity = 5.0,
+    kicks: float = 4e4,
+    phase_noise: float = 3e-6,
+    wavelength: Quantity = 698e-9,
+    name: str = "aion",
+) -> Sensitivity:
+    r"""One gradiometer limited by atom shot noise, from 0.01 to 10 Hz. By default AION-km.
+
+    .. math:: \Delta\Phi = 2 k n L \, h_{xx} \sin^2(\pi f T) \, \mathrm{sinc}(\pi f n L / c)
+
+    T is the `interrogation` time (s), n the number of photon `kicks`, L the `baseline` (m), and
+    `phase_noise` is in rad per root Hz. One arm has :math:`\Gamma = 4 / 15`. The noise of gravity
+    gradients, which would dominate below about 1 Hz on Earth, is left out.
+    """
+    f, path = (
+        log_grid(0.01, 10, 0.002),
+        positive(kicks, "", "kicks") * positive(baseline, "m", "baseline"),
+    )
+    fringe = np.sin(np.pi * f * positive(interrogation, "s", "interrogation")) ** 2
+    gain = (
+        4
+        * np.pi
+        * path
+        / positive(wavelength, "m", "wavelength")
+        * np.sinc(f * path / SPEED_OF_LIGHT)
+    )
+    strain = positive(phase_noise, "", "phase_noise") / np.maximum(np.abs(gain * fringe), 1e-30)
+    noise = strain_to_omega(f, strain * np.sqrt(f * 15 / 4))
+    return from_noise(name, f, noise, positive(duration, "s", "duration"))
+
+
+def from_pi_curve(name: str, frequency: FloatArray, omega: FloatArray, snr: float) -> Sensitivity:
+    """The detector whose PI curve at this `snr` is `omega`, at rising `frequency` (Hz).
+
+    Each power law that touches the curve fixes one moment of the weights, which are then fitted.
+    That is close for spectra as smooth as those power laws, and says little of narrow ones.
+    """
+    reference = frequency[omega.argmin()]
+    slopes = np.linspace(-10, 10, 81)[:, None]
+    ratios = omega / (frequency / reference) ** slopes
+    inside = (ratios.argmin(axis=1) > 0) & (ratios.argmin(axis=1) < frequency.size - 1)
+    if not inside.any():
+        raise InputError("no power law touches the curve from below. Is it a PI curve?")
+    nodes = log_grid(frequency[0], frequency[-1], 0.05)
+    moments = (ratios.min(axis=1)[:, None] * (nodes / reference) ** slopes)[inside] ** 2
+    scale = moments.max(axis=0)
+    # A slight penalty on size spreads the weight, where many sets would fit alike.
+    system = np.vstack([moments / scale, 0.01 * np.eye(nodes.size)])
+    weights = (
+        nnls(system, np.append(np.ones(len(moments)), 0 * nodes), maxiter=100 * nodes.size)[0]
+        / scale
+    )
+    worst = math.exp(np.abs(np.log(moments @ weights)).max() / 2)
+    if worst > 1.2:
+        warn(f"no detector has quite this PI curve: the nearest differs by a factor {worst:.2g}.")
+    return Sensitivity(name, nodes, snr**2 * weights)

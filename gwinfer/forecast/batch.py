@@ -1,0 +1,71 @@
+"""One spectrum at many points of its parameters."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gwinfer._progress import progress
+from gwinfer._types import FloatArray, Quantity
+from gwinfer.data.experiments import Search
+from gwinfer.detectors.sensitivity import log_grid
+from gwinfer.errors import InputError
+from gwinfer.forecast.statistic import Spectra
+from gwinfer.spectra import Spectrum, SpectrumLike, as_spectrum
+
+_CHUNK = 500
+
+
+class Batch:
+    """A `spectrum` with arrays of parameter `values`, which broadcast together."""
+
+    def __init__(self, spectrum: SpectrumLike, values: Mapping[str, Quantity]) -> None:
+        self.spectrum = as_spectrum(spectrum, "frequency")
+        given = {**self.spectrum.defaults, **self.spectrum.checked(values)}
+        self.spectrum.require(given)
+        self._shape = np.broadcast_shapes(*map(np.shape, given.values()))
+        self._size = math.prod(self._shape)
+        self._values = {k: np.broadcast_to(v, self._shape).ravel() for k, v in given.items()}
+        self._peak = self.spectrum.peaked(self._values) if self._size > _CHUNK else None
+
+    def thresholds(self, solve: Callable[[Spectra], FloatArray]) -> FloatArray:
+        """What `solve` makes of each point."""
+        result = self._from_table(solve)
+        if result is None:
+            starts = progress(range(0, self._size, _CHUNK), "Points")
+            chunks = ({k: v[i : i + _CHUNK, None] for k, v in self._values.items()} for i in starts)
+            result = np.hstack([[], *(solve(spectra_of(self.spectrum, c)) for c in chunks)])
+        return result.reshape(self._shape)
+
+    def _from_table(self, solve: Callable[[Spectra], FloatArray]) -> FloatArray | None:
+        """For a single moving peak, the threshold on its height depends only on its frequency."""
+        if self._peak is None:
+            return None
+        from scipy.interpolate import CubicSpline
+
+        (form, frequency, height), primordial = self._peak, self.spectrum.primordial is not None
+        table = log_grid(float(np.min(frequency)) / 1.3, float(np.max(frequency)) * 1.3, 0.15)
+        factor = solve(
+            lambda r: form(r.nodes / table[:, None]) * (primordial or not r.primordial_only)
+        )
+        if not np.isfinite(factor).all():
+            return None
+        spline = CubicSpline(np.log(table), np.log(factor))
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.broadcast_to(np.exp(spline(np.log(frequency))) / height, self._size).copy()
+
+
+def spectra_of(model: Spectrum, values: Mapping[str, Any]) -> Spectra:
+    """The part of the spectrum that each search sees, for `values` in columns."""
+    count = max([1, *map(np.size, values.values())])
+
+    def spectra(search: Search) -> FloatArray:
+        part = model.primordial if search.primordial_only else model
+        with np.errstate(all="ignore"):  # evaluate() gives the better message
+            omega = part.evaluate(search.nodes, values) if part else np.zeros(1)
+        if omega.size > count * search.nodes.size:
+            raise InputError("the spectrum has arrays fixed in it. Pass them to thresholds().")
+        return np.broadcast_to(omega, (count, search.nodes.size))
+
+    return spectra

@@ -1,0 +1,72 @@
+"""Bayes factors between models that were fitted to the same data."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gwinfer.data.files import PathLike, read_text
+from gwinfer.errors import InputError
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A model's `log_evidence`, and its `log_bayes_factor` against the best, with its `error`."""
+
+    name: str
+    spectrum: str
+    log_evidence: float
+    log_bayes_factor: float
+    error: float
+
+
+def compare(runs: Sequence[PathLike | Mapping[str, Any]]) -> list[Comparison]:
+    """Rank runs by their evidence. Each is an output folder, or the `summary()` of an analysis."""
+    summaries = [run if isinstance(run, Mapping) else _read(Path(run)) for run in runs]
+    if len(summaries) < 2:
+        raise InputError("a Bayes factor needs two or more runs.")
+    for summary in summaries:
+        if summary["log_evidence"] is None:
+            raise InputError(f"{summary['name']} has no evidence. Run it with dynesty or the grid.")
+        if not _same_data(summary, summaries[0]):
+            raise InputError(
+                f"{summary['name']} and {summaries[0]['name']} were fitted to different data, so "
+                "their evidences do not compare. Give both the same likelihoods."
+            )
+    best, *_ = ranked = sorted(summaries, key=lambda summary: -summary["log_evidence"])
+    return [
+        Comparison(
+            one["name"],
+            one["spectrum"],
+            one["log_evidence"],
+            one["log_evidence"] - best["log_evidence"],
+            0
+            if one is best
+            else math.hypot(one["log_bayes_factor_error"], best["log_bayes_factor_error"]),
+        )
+        for one in ranked
+    ]
+
+
+def _read(path: Path) -> dict[str, Any]:
+    file = path / "summary.json" if path.is_dir() else path
+    text = read_text(file)
+    try:
+        summary: dict[str, Any] = json.loads(text)
+        summary["log_evidence"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{file} is not the summary of a run. Name the run's output folder."
+        ) from None
+    return summary
+
+
+def _same_data(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    labels = [
+        sorted((d["kind"], d["method"], d["name"], d["notes"]) for d in s["data"])
+        for s in (one, other)
+    ]
+    nulls = one["noise_log_likelihood"], other["noise_log_likelihood"]
+    return labels[0] == labels[1] and math.isclose(*nulls, rel_tol=1e-9, abs_tol=1e-4)

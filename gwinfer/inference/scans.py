@@ -1,0 +1,109 @@
+"""Which points of a prior or a posterior each experiment would detect."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gwinfer._progress import progress
+from gwinfer._types import FloatArray
+from gwinfer.data.experiments import ExperimentLike, load_experiment
+from gwinfer.errors import InputError, unknown
+from gwinfer.forecast import Forecast
+from gwinfer.forecast.batch import Batch
+from gwinfer.forecast.landscape import EXPERIMENTS
+from gwinfer.inference.priors import allowed, fixed_values, prepare_priors
+from gwinfer.spectra import SpectrumLike, as_spectrum
+
+_MOST_POINTS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """`points` by parameter, and by experiment the factor by which each is above its threshold.
+
+    A `margin` of 1 or more is a detection, by the experiment's own statistic.
+    """
+
+    method: str
+    points: Mapping[str, FloatArray]
+    margin: Mapping[str, FloatArray]
+
+    def detected(self, name: str) -> Any:
+        """Whether an experiment detects each point."""
+        if name not in self.margin:
+            raise unknown("experiment of this scan,", name, self.margin)
+        return self.margin[name] >= 1
+
+    def only(self, names: Sequence[str]) -> Any:
+        """Whether each point is detected by one of these experiments, and by no other."""
+        others = [self.detected(name) for name in self.margin if name not in names]
+        return np.any([*map(self.detected, names)], axis=0) & ~np.any(others, axis=0)
+
+    def summary(self, names: Sequence[str]) -> dict[str, Any]:
+        """Each experiment's share of the points, and the region that `only` those `names` reach."""
+        alone = self.only(names)
+        share = float(alone.mean())
+        ranges = {
+            key: dict(
+                zip(
+                    ("lower", "median", "upper"),
+                    np.quantile(values[alone], [0.05, 0.5, 0.95]).tolist(),
+                    strict=True,
+                )
+            )
+            for key, values in self.points.items()
+            if alone.any()
+        }
+        return {
+            "method": self.method,
+            "points": alone.size,
+            "detected": {name: float(self.detected(name).mean()) for name in self.margin},
+            "only": {
+                "experiments": list(names),
+                "share": share,
+                "share_error": (share * (1 - share) / alone.size) ** 0.5,
+                "parameters": ranges,
+            },
+        }
+
+
+def draw_prior(
+    priors: Mapping[str, Any], spectrum: SpectrumLike, count: int, *, rng: np.random.Generator | int
+) -> dict[str, Any]:
+    """`count` points of the `priors` that meet their constraints. Fixed parameters stay numbers."""
+    if not 1 <= count <= _MOST_POINTS:
+        raise InputError(
+            f"{count} points are asked for, but from 1 to {_MOST_POINTS:.0e} are drawn."
+        )
+    rng, ready = np.random.default_rng(rng), prepare_priors(priors, as_spectrum(spectrum), None)
+    batches: list[FloatArray] = []
+    while sum(batch.shape[1] for batch in batches) < count:
+        points = {name: ready[name].rescale(rng.random(count)) for name in ready.non_fixed_keys}
+        batches.append(
+            np.array([*points.values()])[:, np.broadcast_to(allowed(ready, points), count)]
+        )
+    return dict(
+        zip(ready.non_fixed_keys, np.hstack(batches)[:, :count], strict=True)
+    ) | fixed_values(ready)
+
+
+def scan(
+    spectrum: SpectrumLike,
+    points: Mapping[str, Any],
+    experiments: Sequence[ExperimentLike] = EXPERIMENTS,
+    method: str = "coherent",
+) -> Scan:
+    """Try a spectrum at many `points`, from `draw_prior` or a posterior, on each experiment."""
+    model = as_spectrum(spectrum, "frequency")
+    values = {
+        name: np.asarray(points[name], dtype=float) for name in model.parameters if name in points
+    }
+    batch, margin = Batch(model, values), {}
+    for experiment in progress([*map(load_experiment, experiments)], "Experiments"):
+        if experiment.name in margin:
+            raise InputError(f"two experiments are called {experiment.name}. Rename or remove one.")
+        with np.errstate(divide="ignore"):
+            margin[experiment.name] = 1 / Forecast.of(experiment, method).thresholds_of(batch)
+    return Scan(method, {name: x for name, x in values.items() if x.ndim and np.ptp(x)}, margin)

@@ -1,0 +1,72 @@
+"""The likelihood that a planned experiment can expect."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gwinfer._types import Background
+from gwinfer.data.experiments import Experiment, ExperimentLike, load_experiment, method_of
+from gwinfer.detectors.sensitivity import Sensitivity
+from gwinfer.errors import located, warn
+from gwinfer.likelihoods.base import Origin
+from gwinfer.likelihoods.gaussian import Gaussian
+from gwinfer.likelihoods.terms import Shifted, TermLikelihood
+from gwinfer.orbits.methods import METHODS, check_method
+from gwinfer.spectra import SpectrumLike, as_spectrum
+
+
+class ForecastLikelihood(TermLikelihood):
+    r"""The log-likelihood of a planned campaign, averaged over the data that it could give.
+
+    .. math:: -2 \langle\ln L\rangle = \mathrm{tr}[N^{-1} N_0]
+        + (\mu - \mu_0)^T N^{-1} (\mu - \mu_0) + \ln\det N
+
+    :math:`N = 1 + K` and :math:`\mu` are those of the spectrum, and :math:`N_0` and :math:`\mu_0`
+    those of the true `signal`: a spectrum with all its parameters set, or by default none. The
+    constant is chosen so that no background has ln L = 0. Detectors other than orbits have K = 0.
+    """
+
+    def __init__(
+        self,
+        experiment: ExperimentLike,
+        spectrum: SpectrumLike,
+        method: str = "coherent",
+        signal: Background | None = None,
+    ) -> None:
+        check_method(method)
+        loaded = load_experiment(experiment)
+        terms = [_expected(member, method, signal) for member in loaded.members]
+        truth = "no background" if signal is None else f"the background {signal!r}"
+        origin = Origin(
+            loaded.name,
+            "forecast",
+            method_of(loaded, method),
+            "forecast",
+            notes=(f"Assumes {truth}.",),
+        )
+        super().__init__(spectrum, [origin], terms, 0.0)
+
+
+def _expected(
+    experiment: Experiment | Sensitivity, method: str, signal: Background | None
+) -> Gaussian | Shifted:
+    if isinstance(experiment, Sensitivity):
+        truth = None if signal is None else as_spectrum(signal, "frequency")
+        truth = truth and (truth.primordial if experiment.primordial_only else truth)
+        omega = truth(experiment.nodes) if truth else 0 * experiment.nodes
+        experiment.check_weak(omega)
+        return Shifted(experiment, experiment.whiten(omega))
+    with located(experiment.name):
+        response = METHODS[method](experiment.orbit, experiment.campaign)
+    if response.signature is not None:
+        warn(
+            f"the published Fisher matrix of {experiment.name} is indefinite, which no Gaussian "
+            "can be. The likelihood leaves out its negative directions."
+        )
+        keep = response.signature > 0
+        covariance = response.covariance * keep[..., None] * keep[..., None, :]
+        response = replace(response, covariance=covariance, shift=response.shift * keep)
+    nodes = response.harmonics.nodes
+    mu, k = response.moments(0 * nodes if signal is None else response.harmonics.sample(signal))
+    eigenvalues, vectors = np.linalg.eigh(k)
+    return Gaussian(response, mu, vectors * np.sqrt(1 + np.maximum(eigenvalues, 0))[..., None, :])

@@ -1,0 +1,142 @@
+"""Likelihoods of spectra and bounds that other searches have published."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gwinfer._types import Quantity
+from gwinfer.cosmology import omega_to_strain
+from gwinfer.data.instruments import N_EFF_BOUNDS
+from gwinfer.data.spectra import CrossSpectrum, FreeSpectrumDensity
+from gwinfer.detectors.sensitivity import RESOLUTION, IntegratedBound, Sensitivity, gather, log_grid
+from gwinfer.errors import InputError, unknown
+from gwinfer.likelihoods.base import Origin, SpectrumLikelihood
+from gwinfer.likelihoods.terms import Shifted, TermLikelihood
+from gwinfer.spectra import SpectrumLike
+from gwinfer.units import positive, positive_array
+
+# Above the grid, ln L falls by this much for each factor of 10 in rho, as rho^-4.
+_FALL = 4 * math.log(10)
+
+
+class CrossCorrelationLikelihood(TermLikelihood):
+    r"""Cross-correlation spectra of one or several baselines.
+
+    .. math:: \ln L = -\tfrac12 \sum_k [(C_k - \lambda \Omega(f_k)) / \sigma_k]^2 + \text{const}
+
+    Each baseline's calibration :math:`\lambda` is 1, or is marginalised over N(1,
+    `calibration_error`): one fraction for all, or one for each. The bins are gathered at
+    frequencies `resolution` apart in ln f, which moves the limit on a slope :math:`\alpha` by under
+    :math:`(\alpha \cdot \text{resolution})^2`. With 0, every bin is kept.
+    """
+
+    def __init__(
+        self,
+        data: CrossSpectrum | Sequence[CrossSpectrum],
+        spectrum: SpectrumLike,
+        calibration_error: Quantity = 0.0,
+        resolution: float = RESOLUTION,
+    ) -> None:
+        baselines = [data] if isinstance(data, CrossSpectrum) else list(data)
+        errors = positive_array(calibration_error, "", "calibration_error", zero=True)
+        if not baselines or errors.shape not in ((), (len(baselines),)) or errors.max() > 0.3:
+            raise InputError(
+                "give one or more baselines, and one calibration_error for all or for each: a "
+                "fraction of at most 0.3, such as 0.148."
+            )
+        step = positive(resolution, "", "resolution", zero=True)
+        terms, origins, null = [], [], 0.0
+        for one, error in zip(baselines, np.broadcast_to(errors, len(baselines)), strict=True):
+            f, weights, weighted = one.frequency, one.sigma**-2, one.estimate / one.sigma**2
+            nodes = log_grid(f[0], f[-1], step) if step else f
+            if nodes.size < f.size:
+                f, weights, weighted = nodes, gather(f, weights, nodes), gather(f, weighted, nodes)
+            whitened = weighted / np.sqrt(np.where(weights > 0, weights, 1))
+            terms.append(Shifted(Sensitivity(one.name, f, weights), whitened, float(error)))
+            chi_squared = float(np.sum((one.estimate / one.sigma) ** 2))
+            null -= chi_squared / 2 + float(np.log(math.sqrt(2 * math.pi) * one.sigma).sum())
+            figures = {"chi_squared": chi_squared, "dof": one.sigma.size}
+            notes = (
+                *one.notes,
+                *([f"A calibration error of {error:.1%} is marginalised."] * bool(error)),
+            )
+            origins.append(
+                Origin(
+                    one.name, "cross-correlation", Sensitivity.method, one.source, figures, notes
+                )
+            )
+        super().__init__(spectrum, origins, terms, null)
+
+
+class NEffLikelihood(TermLikelihood):
+    r"""The bound from N_eff on the primordial part of a spectrum, as half a Gaussian.
+
+    .. math:: \ln L = -\tfrac12 \left(\frac{1.96}{B} \int \Omega \, d\ln f\right)^2
+
+    The 95% `bound` B is "present" (2.6e-6), "forecast" (1.7e-7) or a number. The integral runs from
+    `f_min` to `f_max` (Hz), on which that of a power law depends.
+    """
+
+    def __init__(
+        self,
+        spectrum: SpectrumLike,
+        bound: str | float = "present",
+        f_min: Quantity = 2e-11,
+        f_max: Quantity = 1e9,
+    ) -> None:
+        if isinstance(bound, str) and bound not in N_EFF_BOUNDS:
+            raise unknown("bound", bound, N_EFF_BOUNDS)
+        value = N_EFF_BOUNDS[bound] if isinstance(bound, str) else bound
+        search = IntegratedBound.of("N_eff", value, f_min, f_max)
+        low, high = search.frequency[[0, -1]]
+        note = (
+            f"The primordial Omega from {low:g} to {high:g} Hz integrates to under {value:g} (95%)."
+        )
+        source = "forecast" if bound == "forecast" else "real"
+        origin = Origin(search.name, "n-eff", search.method, source, notes=(note,))
+        super().__init__(spectrum, [origin], [Shifted(search, np.zeros(1))], 0.0)
+
+
+class PulsarArrayLikelihood(SpectrumLikelihood):
+    r"""A pulsar array's free spectrum, as independent bins (Lamb et al. 2023).
+
+    .. math:: \ln L = \sum_k \ln p_k(\log_{10} \rho_k), \quad
+        \rho_k^2 = h_c^2(f_k) / (12 \pi^2 f_k^3 T), \quad T = 1 / f_1
+
+    Below the grid a density keeps its first value, since the data cannot tell such faint signals
+    apart. Above it the density falls as :math:`\rho^{-4}`. Where the array sees a signal, the
+    density of no background is only the floor of the estimate: compare models with each other.
+    """
+
+    def __init__(self, data: FreeSpectrumDensity, spectrum: SpectrumLike) -> None:
+        f, grid, self._density = data.frequency, data.grid, data.log_density
+        self._frequency, self._step = f, float(grid[-1] - grid[0]) / (grid.size - 1)
+        self._lowest = 100.0 ** grid[0] / (
+            omega_to_strain(f, 1) ** 2 * f[0] / (12 * np.pi**2 * f**3)
+        )
+        self._starts = grid.size * np.arange(f.size)
+        self._excess = (self._density - self._density[:, :1]).ravel()
+        note = (
+            f"{f.size} bins from {f[0]:.3g} Hz. The densities do not reach no background where "
+            "there is a signal, so only Bayes factors between models mean anything."
+        )
+        origin = Origin(
+            data.name, "pta-free-spectrum", "free-spectrum refit", data.source, notes=(note,)
+        )
+        super().__init__(spectrum, [origin])
+
+    def log_ratio(self, values: Mapping[str, Any]) -> float:
+        omega, last = self.spectrum.evaluate(self._frequency, values), self._density.shape[1] - 1
+        position = (np.log10(np.maximum(omega, self._lowest)) - np.log10(self._lowest)) / (
+            2 * self._step
+        )
+        inside = np.minimum(position, last)
+        lower = np.minimum(inside.astype(int), last - 1)
+        left, right = self._excess[self._starts + lower], self._excess[self._starts + lower + 1]
+        fall = _FALL * self._step * (position - inside)
+        return float((left + (right - left) * (inside - lower) - fall).sum())
+
+    def noise_log_likelihood(self) -> float:
+        return float(self._density[:, 0].sum())

@@ -1,0 +1,106 @@
+"""Figures that span all the experiments: the landscape, and scans."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gwinfer._types import Background, FloatArray
+from gwinfer.forecast import PICurve
+from gwinfer.report.plots import COLOURS, DASHES, plain, spans_decades
+
+if TYPE_CHECKING:
+    from gwinfer.inference import Scan
+
+
+def plot_landscape(
+    curves: Sequence[PICurve],
+    signals: Mapping[str, Background] | None = None,
+    bounds: Mapping[str, float] | None = None,
+    axes: Axes | None = None,
+) -> Axes:
+    """PI `curves` and integrated `bounds`, with `signals` drawn over them in broad grey."""
+    axes = axes or Figure(figsize=(10.5, 5.6), layout="constrained").subplots()
+    for index, curve in enumerate(curves):
+        label = plain(
+            f"{curve.name} ({curve.method})"
+            if curve.method in ("published", "coherent")
+            else curve.name
+        )
+        axes.plot(curve.frequency, curve.omega, label=label, **_style(index))
+    for (name, bound), dashes in zip((bounds or {}).items(), itertools.cycle(DASHES)):
+        axes.axhline(bound, color="0.2", lw=0.7, ls=dashes, label=plain(f"{name}, on the integral"))
+    frequency = np.geomspace(1e-10, 1e4, 500)
+    for index, (name, signal) in enumerate((signals or {}).items()):
+        shade = ("0.35", "0.65")[index // len(DASHES) % 2]
+        style: dict[str, Any] = {
+            "color": shade,
+            "lw": 3,
+            "alpha": 0.45,
+            "ls": DASHES[index % len(DASHES)],
+            "zorder": 1,
+        }
+        axes.plot(frequency, signal(frequency), label=plain(name), **style)
+    lowest = min([1e-14, *(curve.omega.min() for curve in curves)])
+    axes.set(xscale="log", yscale="log", xlim=frequency[[0, -1]], ylim=(lowest / 10, 0.1))
+    axes.set(xlabel="Frequency [Hz]", ylabel=r"$\Omega(f)$")
+    axes.set_title(f"Each curve: {curves[0].criterion}" if curves else "", fontsize="medium")
+    axes.legend(
+        loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", handlelength=3.5
+    )
+    return axes
+
+
+def plot_scans(scans: Sequence["Scan"], only: Sequence[str]) -> Figure:
+    """A column for each scan: what the experiments detect along one parameter, and below it where
+    those in `only` alone do. The parameter is a temperature, if there is one.
+    """
+    names = sorted(scans[0].points, key=lambda name: not name.endswith("temperature"))[:3]
+    figure = Figure(figsize=(2.2 + 4.2 * len(scans), 0.8 + 2.6 * len(names)), layout="constrained")
+    grid = figure.subplots(len(names), len(scans), sharex=True, sharey="row", squeeze=False)
+    for scan, column in zip(scans, grid.T, strict=True):
+        x, alone = scan.points[names[0]], scan.only(only)
+        edges = _edges(x)
+        counts = np.maximum(np.histogram(x, edges)[0], 1)
+        for index, name in enumerate(scan.margin):
+            share = np.histogram(x[scan.detected(name)], edges)[0] / counts
+            column[0].stairs(share, edges, label=plain(name), baseline=None, **_style(index))
+        share = np.histogram(x[alone], edges)[0] / counts
+        label = plain(f"only {', '.join(only)}")
+        column[0].stairs(share, edges, fill=True, color="0.5", alpha=0.5, label=label)
+        column[0].set(title=scan.method, yscale="log", ylim=(1e-3, 1.2), ylabel="Share detected")
+        for axes, name in zip(column[1:], names[1:], strict=True):
+            y = scan.points[name]
+            found = np.histogram2d(x[alone], y[alone], [edges, _edges(y)])[0].T
+            axes.pcolormesh(
+                edges, _edges(y), np.ma.masked_equal(found, 0), cmap="cividis_r", rasterized=True
+            )
+            axes.set(ylabel=_label(name), yscale="log" if spans_decades(y) else "linear")
+            axes.set_title(f"{label}: darker is more", fontsize="small")
+        column[-1].set(xlabel=_label(names[0]), xscale="log" if spans_decades(x) else "linear")
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(),
+        loc="outside right upper",
+        frameon=False,
+        fontsize="small",
+    )
+    return figure
+
+
+def _style(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "ls": DASHES[index // len(COLOURS) % len(DASHES)],
+        "lw": 1.5,
+    }
+
+
+def _edges(values: FloatArray) -> FloatArray:
+    return (np.geomspace if spans_decades(values) else np.linspace)(values.min(), values.max(), 51)
+
+
+def _label(name: str) -> str:
+    return plain(name) + (" [GeV]" if name.endswith("temperature") else "")

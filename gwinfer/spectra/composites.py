@@ -1,0 +1,165 @@
+"""Spectra made from others. The methods of `Spectrum` build them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from gwinfer._types import FloatArray
+from gwinfer.errors import InputError
+from gwinfer.spectra.base import Peak, Spectrum
+
+
+@dataclass(frozen=True, repr=False)
+class Sum(Spectrum):
+    """Two spectra, with no parameter in common."""
+
+    first: Spectrum
+    second: Spectrum
+
+    def __post_init__(self) -> None:
+        if {self.first.variable, self.second.variable} == {"frequency", "ell"}:
+            raise InputError("a spectrum in frequency and one in ell cannot be added. Remove one.")
+        first, second = (
+            [*term.parameters, *term.constraints] for term in (self.first, self.second)
+        )
+        shared = [name for name in first if name in second]
+        if shared:
+            raise InputError(
+                f"two terms of the sum both have {', '.join(shared)}. Give one a prefix: "
+                "spectrum.prefixed('b_') in Python, or prefix = \"b_\" in a file."
+            )
+
+    @property
+    def variable(self) -> str | None:
+        return self.first.variable or self.second.variable
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return self.first.parameters + self.second.parameters
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Any]:
+        return {**self.first.defaults, **self.second.defaults}
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return {**self.first.units, **self.second.units}
+
+    @cached_property
+    def primordial(self) -> Spectrum | None:
+        first, second = self.first.primordial, self.second.primordial
+        return first + second if first and second else first or second
+
+    @property
+    def constraints(self) -> Mapping[str, tuple[float, float]]:
+        return {**self.first.constraints, **self.second.constraints}
+
+    def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return self.first.derived(values) | self.second.derived(values)
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        # Each term is checked, or one could hide the other's negative values.
+        return self.first.evaluate(frequency, values) + self.second.evaluate(frequency, values)
+
+    def __repr__(self) -> str:
+        return f"{self.first!r} + {self.second!r}"
+
+
+@dataclass(frozen=True, repr=False)
+class _Wrapped(Spectrum):
+    """A `spectrum` whose parameters go by other names, or are partly set."""
+
+    spectrum: Spectrum
+
+    def _outer(self, inner: Mapping[str, Any]) -> dict[str, Any]:
+        """Anything kept by the wrapped spectrum's names, by this one's."""
+        return dict(inner)
+
+    def _inner(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """This spectrum's `values`, as the wrapped one needs them."""
+        return values
+
+    @property
+    def variable(self) -> str | None:
+        return self.spectrum.variable
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(self._outer(dict.fromkeys(self.spectrum.parameters)))
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Any]:
+        return self._outer(self.spectrum.defaults)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return self._outer(self.spectrum.units)
+
+    @cached_property
+    def amplitude(self) -> str | None:
+        name = self.spectrum.amplitude
+        return name and next(iter(self._outer({name: None})), None)
+
+    @cached_property
+    def primordial(self) -> Spectrum | None:
+        part = self.spectrum.primordial
+        return part and replace(self, spectrum=part)
+
+    @property
+    def constraints(self) -> Mapping[str, tuple[float, float]]:
+        return self._outer(self.spectrum.constraints)
+
+    def derived(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return self._outer(self.spectrum.derived(self._inner(values)))
+
+    def peaked(self, values: Mapping[str, Any]) -> Peak | None:
+        return self.spectrum.peaked(self._inner(values))
+
+    def omega(self, frequency: FloatArray, values: Mapping[str, Any]) -> FloatArray:
+        return self.spectrum.omega(frequency, self._inner(values))
+
+
+@dataclass(frozen=True, repr=False)
+class Fixed(_Wrapped):
+    """A spectrum with some `values` set."""
+
+    values: Mapping[str, Any]
+
+    def _outer(self, inner: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: item for name, item in inner.items() if name not in self.values}
+
+    def _inner(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {**values, **self.values}
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value}" for name, value in self.values.items())
+        return f"({self.spectrum!r} with {given})"
+
+
+@dataclass(frozen=True, repr=False)
+class Prefixed(_Wrapped):
+    """A spectrum with a `prefix` before its names."""
+
+    prefix: str
+
+    def _outer(self, inner: Mapping[str, Any]) -> dict[str, Any]:
+        return {self.prefix + name: item for name, item in inner.items()}
+
+    def _inner(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {name: values[self.prefix + name] for name in self.spectrum.parameters}
+
+    def __repr__(self) -> str:
+        return f"({self.spectrum!r} as {self.prefix}*)"
+
+
+@dataclass(frozen=True, repr=False)
+class Primordial(_Wrapped):
+    """A spectrum that counts towards N_eff."""
+
+    @property
+    def primordial(self) -> Spectrum:
+        return self
+
+    def __repr__(self) -> str:
+        return f"primordial {self.spectrum!r}"
