@@ -129,7 +129,17 @@ def test_plain_columns_however_saved(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "1 2\n3\n", "1 n/a\n2 3\n4 5\n", "1,\n2,3\n", "1 2\n1 3\n", "1 2\nTotal 2\n"]
+    "text",
+    [
+        "",
+        "1 2\n3\n",
+        "1 n/a\n2 3\n4 5\n",
+        "1,\n2,3\n",
+        "1 2\n1 3\n",
+        "1 2\nTotal 2\n",
+        "n/a,2\n3,4\n",
+        "Omega,f\n1,2\n",
+    ],
 )
 def test_plain_columns_never_drop_a_row(tmp_path, text):
     (tmp_path / "c.txt").write_text(text)

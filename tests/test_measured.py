@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 from bilby.core.prior import LogUniform, Uniform
-from scipy.stats import multivariate_normal, norm
+from scipy.special import logsumexp
+from scipy.stats import norm
 
 import gwinfer
 from gwinfer import GwinferWarning, InputError
@@ -61,15 +62,17 @@ def array(tmp_path):
 
 
 @pytest.mark.parametrize("error", [0, 0.15])
-def test_cross_correlation_is_the_dense_gaussian(error):
+def test_cross_correlation_against_quadrature_over_calibration(error):
     data = [baseline(30, seed) for seed in (1, 2)]
     likelihood = CrossCorrelationLikelihood(data, PowerLaw(), error)
     values, expected = {"omega_ref": 3e-6, "alpha": 1.0}, 0
     for one in data:
-        mu = PowerLaw()(one.frequency, **values) / one.sigma
-        dense = multivariate_normal(mu, np.eye(30) + error**2 * np.outer(mu, mu))
-        expected += dense.logpdf(one.estimate / one.sigma) - np.log(one.sigma).sum()
-    assert likelihood.log_likelihood(values) == pytest.approx(expected, abs=1e-8)
+        mu = PowerLaw()(one.frequency, **values)
+        factor = np.linspace(0, 3, 3001) if error else np.ones(1)
+        prior = norm.logpdf(factor, 1, error or 1)
+        fits = norm.logpdf(one.estimate, factor[:, None] * mu, one.sigma).sum(axis=1)
+        expected += logsumexp(fits + prior) - logsumexp(prior)
+    assert likelihood.log_likelihood(values) == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("alpha", [-10, -3, 0, 2 / 3, 3, 10])

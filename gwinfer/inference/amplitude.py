@@ -33,7 +33,11 @@ def amplitude_limit(
     log_ratio = _along_amplitude(likelihood, values)
     scan = _scan(log_ratio, _LOG_AMPLITUDES)
     weight = scan + _LOG_AMPLITUDES
-    past = (weight < weight.max() - 15) & (np.arange(weight.size) > weight.argmax())
+    near = _LOG_AMPLITUDES[weight.argmax()] + np.arange(-8.0, 9)
+    # A calibration error levels the weight off, some 20 below its peak.
+    past = (weight < np.max(_scan(log_ratio, near) + near) - 15) & (
+        np.arange(weight.size) > weight.argmax()
+    )
     if past.any():
         top = math.exp(_LOG_AMPLITUDES[past.argmax()])
         profile = integrate(log_ratio, 0, top, 1e-4)

@@ -26,8 +26,8 @@ class CrossCorrelationLikelihood(TermLikelihood):
 
     .. math:: \ln L = -\tfrac12 \sum_k [(C_k - \lambda \Omega(f_k)) / \sigma_k]^2 + \text{const}
 
-    Each baseline's calibration :math:`\lambda` is 1, or is marginalised over N(1,
-    `calibration_error`): one fraction for all, or one for each. The bins are gathered at
+    Each baseline's calibration :math:`\lambda` is 1, or is marginalised over the positive part of
+    N(1, `calibration_error`): one fraction for all, or one for each. The bins are gathered at
     frequencies `resolution` apart in ln f, which moves the limit on a slope :math:`\alpha` by under
     :math:`(\alpha \cdot \text{resolution})^2`. With 0, every bin is kept.
     """

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+from scipy.special import log_ndtr
 
 from gwinfer._types import FloatArray
 from gwinfer.data.experiments import Search, check_primordial
 from gwinfer.detectors.sensitivity import Sensitivity
 from gwinfer.likelihoods.base import Origin, SpectrumLikelihood
 from gwinfer.likelihoods.gaussian import Gaussian
-from gwinfer.spectra import SpectrumLike
+from gwinfer.spectra import Spectrum, SpectrumLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,8 @@ class Shifted:
 
     .. math:: \ln (L / L_0) = \frac{2 b - a + \epsilon^2 b^2}{2 (1 + \epsilon^2 a)}
         - \tfrac12 \ln(1 + \epsilon^2 a), \quad a = \mu \cdot \mu, \quad b = z \cdot \mu
+
+    A further term, which matters only for strong signals, keeps the factor positive.
     """
 
     response: Sensitivity
@@ -31,8 +36,15 @@ class Shifted:
         a, b = float(mu.dot(mu)), float(mu.dot(self.data))
         if not self.error or a == math.inf:
             return b - a / 2 if a < math.inf else -math.inf
-        widening = self.error**2 * a
-        return ((2 * b - a + (self.error * b) ** 2) / (1 + widening) - math.log1p(widening)) / 2
+        variance = self.error**2
+        widening = 1 + variance * a
+        # The factor is positive: were it not, a deficit in the data would favour a huge signal.
+        cut = log_ndtr((1 + variance * b) / math.sqrt(variance * widening)) - self._log_norm
+        return ((2 * b - a + variance * b * b) / widening - math.log(widening)) / 2 + float(cut)
+
+    @cached_property
+    def _log_norm(self) -> float:
+        return float(log_ndtr(1 / self.error))
 
 
 class TermLikelihood(SpectrumLikelihood):
@@ -47,15 +59,33 @@ class TermLikelihood(SpectrumLikelihood):
     ) -> None:
         super().__init__(spectrum, origins)
         self._terms, self._null = tuple(terms), null
+        self._last: tuple[Spectrum, list[Any], list[FloatArray]] | None = None
         check_primordial(self.spectrum, self.responses)
 
     def log_ratio(self, values: Mapping[str, Any]) -> float:
-        total = 0.0
-        for term in self._terms:
-            model = self.spectrum.primordial if term.response.primordial_only else self.spectrum
-            if model is not None:
-                total += term.log_ratio(model.evaluate(term.response.nodes, values))
-        return total
+        amplitude = values.get(self.spectrum.amplitude or "")
+        if amplitude is not None and 0 <= amplitude < math.inf:
+            spectra = [amplitude * omega for omega in self._unit_spectra(values)]
+        else:
+            spectra = self._spectra(values)
+        return sum(term.log_ratio(omega) for term, omega in zip(self._terms, spectra, strict=True))
+
+    def _spectra(self, values: Mapping[str, Any]) -> list[FloatArray]:
+        """What each term sees of the spectrum."""
+        spectra = []
+        for search in self.responses:
+            model = self.spectrum.primordial if search.primordial_only else self.spectrum
+            spectra.append(model.evaluate(search.nodes, values) if model else 0 * search.nodes)
+        return spectra
+
+    def _unit_spectra(self, values: Mapping[str, Any]) -> list[FloatArray]:
+        """The same at an amplitude of 1, which is kept while the shape stays."""
+        spectrum, name = self.spectrum, str(self.spectrum.amplitude)
+        shape = [values.get(key) for key in spectrum.parameters if key != name]
+        last = self._last
+        if last is None or last[0] is not spectrum or last[1] != shape:
+            last = self._last = spectrum, shape, self._spectra({**values, name: 1.0})
+        return last[2]
 
     def noise_log_likelihood(self) -> float:
         return self._null

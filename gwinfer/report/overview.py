@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gwinfer._types import Background, FloatArray
+from gwinfer.errors import InputError
 from gwinfer.forecast import PICurve
 from gwinfer.report.plots import COLOURS, DASHES, plain, spans_decades
 
@@ -58,13 +59,17 @@ def plot_scans(scans: Sequence["Scan"], only: Sequence[str]) -> Figure:
     """A column for each scan: what the experiments detect along one parameter, and below it where
     those in `only` alone do. The parameter is a temperature, if there is one.
     """
-    names = sorted(scans[0].points, key=lambda name: not name.endswith("temperature"))[:3]
-    figure = Figure(figsize=(2.2 + 4.2 * len(scans), 0.8 + 2.6 * len(names)), layout="constrained")
+    names = sorted(scans[0].points, key=lambda name: not name.endswith("temperature"))
+    if not names:
+        raise InputError("no parameter varies, so there is nothing to draw.")
+    names = names[: 3 if any(scan.only(only).any() for scan in scans) else 1]
+    figure = Figure(figsize=(2.2 + 4.2 * len(scans), 1.6 + 2.4 * len(names)), layout="constrained")
     grid = figure.subplots(len(names), len(scans), sharex=True, sharey="row", squeeze=False)
     for scan, column in zip(scans, grid.T, strict=True):
         x, alone = scan.points[names[0]], scan.only(only)
         edges = _edges(x)
-        counts = np.maximum(np.histogram(x, edges)[0], 1)
+        counts = np.histogram(x, edges)[0] * 1.0
+        counts[counts == 0] = np.nan  # a gap in the lines, where there are no points
         for index, name in enumerate(scan.margin):
             share = np.histogram(x[scan.detected(name)], edges)[0] / counts
             column[0].stairs(share, edges, label=plain(name), baseline=None, **_style(index))

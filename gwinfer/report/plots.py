@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from gwinfer._types import FloatArray
 from gwinfer.forecast import Comb, PICurve
@@ -45,6 +46,7 @@ def plot_pi_curves(
     shown = np.concatenate([curve.frequency[curve.omega < top] for curve in curves])
     axes.set(xscale="log", yscale="log", xlabel="Frequency [Hz]", ylabel=r"$\Omega(f)$")
     axes.set(xlim=(shown.min(), shown.max()), ylim=(min(floors) / 10, top))
+    axes.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))  # more would let their labels collide
     title = curves[0].criterion + ("; points: one harmonic alone" if combs else "")
     legend_above(axes, title if shared else None, 2 if shared else 1)
     return axes
@@ -70,7 +72,7 @@ def plot_posterior(result: Any, limits: Sequence["Limit"] = ()) -> Figure:
     columns, labels, marks = [], [], []
     for name in names:
         samples = result.posterior[name].to_numpy()
-        log = spans_decades(samples)
+        log = spans_decades(samples) or type(result.priors[name]).__name__ == "LogUniform"
         # The power of ten goes in the label: a corner plot has no room for it on the axis.
         power = int(np.log10(np.abs(samples).max() or 1) // 1)
         unit = 10.0**power if abs(power) > 3 else 1
