@@ -96,3 +96,9 @@ def test_masked_cells_are_not_numbers():
     table = Table({"ra": MaskedColumn([1.0, 2], mask=[False, True]), "z": [1, 2]})
     with pytest.raises(InputError, match="data row 2"):
         read_table(table, UNITS)
+
+
+def test_a_row_of_totals_is_refused(tmp_path):
+    (tmp_path / "t.csv").write_text("name,ell,c_ell\na,1,2\nb,2,3\nTotal,3,5\n")
+    with pytest.raises(InputError, match="totals"):
+        read_table(tmp_path / "t.csv", {"ell": "", "c_ell": None})

@@ -6,10 +6,12 @@ import typer
 
 from gwinfer._version import __version__
 from gwinfer.cli import sky
+from gwinfer.cli.compare import compare
 from gwinfer.cli.forecast import forecast
+from gwinfer.cli.landscape import landscape
 from gwinfer.cli.orbit import orbit
-from gwinfer.cli.overview import compare, landscape, scan
 from gwinfer.cli.run import run
+from gwinfer.cli.scan import scan
 from gwinfer.cli.spectrum import spectrum
 
 app = typer.Typer(

@@ -17,6 +17,12 @@ Method = Annotated[
 Snr = Annotated[
     float | None, typer.Option(help="The SNR of a detection. By default 1.96, which is 95%.")
 ]
+Experiments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--experiment", help="A name or file. Repeat for more. By default all the main ones."
+    ),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(

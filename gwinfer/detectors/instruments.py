@@ -8,7 +8,6 @@ A channel of response :math:`\Gamma` and noise P sees :math:`\Gamma S_h` with
 import math
 
 import numpy as np
-from scipy.optimize import nnls
 
 from gwinfer._types import FloatArray, Quantity
 from gwinfer.constants import DAY, SPEED_OF_LIGHT, YEAR
@@ -110,6 +109,8 @@ def from_pi_curve(name: str, frequency: FloatArray, omega: FloatArray, snr: floa
     Each power law that touches the curve fixes one moment of the weights, which are then fitted.
     That is close for spectra as smooth as those power laws, and says little of narrow ones.
     """
+    from scipy.optimize import nnls  # slow to import, and a forecast of an orbit does without
+
     reference = frequency[omega.argmin()]
     slopes = np.linspace(-10, 10, 81)[:, None]
     ratios = omega / (frequency / reference) ** slopes

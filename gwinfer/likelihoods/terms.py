@@ -39,8 +39,8 @@ class Shifted:
         variance = self.error**2
         widening = 1 + variance * a
         # The factor is positive: were it not, a deficit in the data would favour a huge signal.
-        cut = log_ndtr((1 + variance * b) / math.sqrt(variance * widening)) - self._log_norm
-        return ((2 * b - a + variance * b * b) / widening - math.log(widening)) / 2 + float(cut)
+        cut = float(log_ndtr((1 + variance * b) / math.sqrt(variance * widening))) - self._log_norm
+        return ((2 * b - a + variance * b * b) / widening - math.log(widening)) / 2 + cut
 
     @cached_property
     def _log_norm(self) -> float:
@@ -63,12 +63,15 @@ class TermLikelihood(SpectrumLikelihood):
         check_primordial(self.spectrum, self.responses)
 
     def log_ratio(self, values: Mapping[str, Any]) -> float:
-        amplitude = values.get(self.spectrum.amplitude or "")
-        if amplitude is not None and 0 <= amplitude < math.inf:
-            spectra = [amplitude * omega for omega in self._unit_spectra(values)]
+        name = self.spectrum.amplitude
+        if name and 0 <= values.get(name, -1) < math.inf:
+            scale, spectra = values[name], self._unit_spectra(name, values)
         else:
-            spectra = self._spectra(values)
-        return sum(term.log_ratio(omega) for term, omega in zip(self._terms, spectra, strict=True))
+            scale, spectra = 1.0, self._spectra(values)
+        total = 0.0
+        for index, term in enumerate(self._terms):
+            total += term.log_ratio(scale * spectra[index])
+        return total
 
     def _spectra(self, values: Mapping[str, Any]) -> list[FloatArray]:
         """What each term sees of the spectrum."""
@@ -78,9 +81,9 @@ class TermLikelihood(SpectrumLikelihood):
             spectra.append(model.evaluate(search.nodes, values) if model else 0 * search.nodes)
         return spectra
 
-    def _unit_spectra(self, values: Mapping[str, Any]) -> list[FloatArray]:
+    def _unit_spectra(self, name: str, values: Mapping[str, Any]) -> list[FloatArray]:
         """The same at an amplitude of 1, which is kept while the shape stays."""
-        spectrum, name = self.spectrum, str(self.spectrum.amplitude)
+        spectrum = self.spectrum
         shape = [values.get(key) for key in spectrum.parameters if key != name]
         last = self._last
         if last is None or last[0] is not spectrum or last[1] != shape:

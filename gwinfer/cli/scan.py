@@ -1,84 +1,11 @@
-"""`gwinfer landscape`, `gwinfer scan` and `gwinfer compare`."""
+"""`gwinfer scan`."""
 
-import shlex
-from dataclasses import asdict
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from gwinfer.cli.options import JsonFlag, Method, PlotOption, Snr, parse_settings
+from gwinfer.cli.options import Experiments, JsonFlag, Method, PlotOption
 from gwinfer.cli.output import print_json, print_table, save_figure, working
-
-Experiments = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--experiment", help="A name or file. Repeat for more. By default all the main ones."
-    ),
-]
-
-
-def landscape(
-    plot: Annotated[Path, typer.Option(help="The PNG, PDF or SVG file to draw.")],
-    experiments: Experiments = None,
-    data: Annotated[
-        list[str] | None,
-        typer.Option(help="A likelihood file, such as lvk-o3, whose sensitivity is added."),
-    ] = None,
-    signal: Annotated[
-        list[str] | None,
-        typer.Option(help="'MODEL NAME=VALUE ...'. Repeat for more. By default four examples."),
-    ] = None,
-    method: Annotated[
-        str, typer.Option(help="published or coherent, for the orbits.")
-    ] = "coherent",
-    snr: Snr = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Draw every experiment's PI curve at one confidence level, with signals over them."""
-    with working() as warnings:
-        from gwinfer.cosmology import H0_KM_S_MPC
-        from gwinfer.data.files import Inputs
-        from gwinfer.data.settings import spectrum_from_table
-        from gwinfer.forecast import Forecast
-        from gwinfer.forecast.landscape import EXPERIMENTS, example_signals, split_curves
-        from gwinfer.likelihoods import load_likelihood
-        from gwinfer.report.overview import plot_landscape
-        from gwinfer.spectra import PowerLaw
-
-        signals: dict[str, Any] = {}
-        for text in signal or []:
-            model, *settings = shlex.split(text) or [""]
-            table = parse_settings(settings) | {"model": model}
-            signals[text] = spectrum_from_table(table, Inputs(Path("command")), bare_numbers=True)
-        forecasts = [Forecast.of(name, method, snr) for name in experiments or EXPERIMENTS]
-        for name in data or []:
-            likelihood = load_likelihood(name, PowerLaw().as_primordial())
-            forecasts.append(
-                Forecast(Path(name).stem, likelihood.describe("method"), likelihood.responses, snr)
-            )
-        curves, bounds = split_curves(forecasts)
-        save_figure(plot_landscape(curves, signals or example_signals(), bounds).figure, plot)
-    if as_json:
-        listed = [
-            {"experiment": c.name, "method": c.method, "pi_curve": c.to_dict()} for c in curves
-        ]
-        print_json(
-            {
-                "curves": listed,
-                "bounds": bounds,
-                "source": "forecast",
-                "h0": H0_KM_S_MPC,
-                "warnings": warnings,
-            }
-        )
-        return
-    print(
-        f"The lowest Omega of each curve, at the {forecasts[0].criterion}; H0 = {H0_KM_S_MPC} "
-        "km/s/Mpc."
-    )
-    rows = ([c.name, c.method, f"{c.omega.min():.2e}", f"{c.best_frequency:.2e}"] for c in curves)
-    print_table(["experiment", "method", "Omega", "frequency [Hz]"], rows)
 
 
 def scan(
@@ -169,24 +96,3 @@ def scan(
         "to "
         f"{upper:.2g}); H0 = {H0_KM_S_MPC} km/s/Mpc."
     )
-
-
-def compare(
-    folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="The output of two or more runs.")
-    ],
-    as_json: JsonFlag = False,
-) -> None:
-    """Bayes factors between models that were fitted to the same data."""
-    with working():
-        from gwinfer import inference
-
-        ranked = inference.compare(folders)
-    if as_json:
-        print_json({"models": [asdict(one) for one in ranked]})
-        return
-    rows = (
-        [m.name, f"{m.log_evidence:.2f}", f"{m.log_bayes_factor:.2f} ± {m.error:.2f}"]
-        for m in ranked
-    )
-    print_table(["run", "ln evidence", "ln Bayes factor against the best"], rows)
