@@ -27,7 +27,8 @@ def forecast(
 ) -> None:
     """Thresholds, PI curves and combs of planned campaigns."""
     from gwinfer.cosmology import H0_KM_S_MPC
-    from gwinfer.data.experiments import Experiment, load_experiment, method_of
+    from gwinfer.data.experiments import Experiment, load_experiment
+    from gwinfer.data.searches import method_of
     from gwinfer.forecast.sensitivity import Forecast
     from gwinfer.orbits.methods import METHODS
 

@@ -37,6 +37,7 @@ def scan(
         from gwinfer import inference, load_experiment
         from gwinfer.cosmology import H0_KM_S_MPC
         from gwinfer.forecast.landscape import EXPERIMENTS, MOON_FREQUENCY
+        from gwinfer.inference.limits import interval
         from gwinfer.inference.priors import describe_prior
         from gwinfer.orbits.methods import METHODS
 
@@ -60,7 +61,7 @@ def scan(
         lunar = spectrum(
             MOON_FREQUENCY, **{k: np.asarray(drawn[k]) for k in spectrum.parameters if k in drawn}
         )
-        lower, median, upper = np.quantile(lunar, [0.05, 0.5, 0.95]).tolist()
+        at_moon = {"frequency": MOON_FREQUENCY} | interval(lunar)
         if plot:
             from gwinfer.report.overview import plot_scans
 
@@ -68,7 +69,6 @@ def scan(
 
     over = f"posterior from {run.likelihood.describe('name')}" if posterior else "prior"
     if as_json:
-        at_moon = {"frequency": MOON_FREQUENCY, "lower": lower, "median": median, "upper": upper}
         priors = {name: describe_prior(prior) for name, prior in run.priors.items()}
         origin = {
             "over": over,
@@ -92,7 +92,6 @@ def scan(
         )
     print_table(["experiment", *(s["method"] for s in summaries)], rows)
     print(
-        f"In the Moon's band, at {MOON_FREQUENCY:.3g} Hz, Omega is {median:.2g} (90%: {lower:.2g} "
-        "to "
-        f"{upper:.2g}); H0 = {H0_KM_S_MPC} km/s/Mpc."
+        "In the Moon's band, at {frequency:.3g} Hz, Omega is {median:.2g} (90%: {lower:.2g} to "
+        "{upper:.2g}); H0 = {h0} km/s/Mpc.".format(**at_moon, h0=H0_KM_S_MPC)
     )

@@ -15,8 +15,6 @@ from gwinfer.detectors.sensitivity import Sensitivity
 from gwinfer.errors import InputError, located, unknown, warn
 from gwinfer.orbits.kepler import Orbit
 from gwinfer.orbits.probes import Campaign, check_observable, probe_unit
-from gwinfer.orbits.response import Response
-from gwinfer.spectra import Spectrum
 from gwinfer.units import require_unit
 
 
@@ -64,8 +62,6 @@ class Combination:
 
 Loaded: TypeAlias = Experiment | Sensitivity | Combination
 ExperimentLike: TypeAlias = PathLike | Loaded | Sequence[PathLike | Loaded]
-#: How data respond to a background: an orbit's, or another detector's.
-Search: TypeAlias = Response | Sensitivity
 
 
 def load_experiment(source: ExperimentLike) -> Loaded:
@@ -91,21 +87,6 @@ def load_experiment(source: ExperimentLike) -> Loaded:
         if raw.get("probe", "timing") not in ("timing", "ranging"):
             raise unknown("probe", raw["probe"], ("timing", "ranging", *PROBES))
         return _ExperimentFile.parse(raw).build(path)
-
-
-def method_of(experiment: Loaded, method: str) -> str:
-    """What stands behind a forecast: `method` for the orbits, and each other detector's own."""
-    names = (method if isinstance(one, Experiment) else one.method for one in experiment.members)
-    return " + ".join(dict.fromkeys(names))
-
-
-def check_primordial(spectrum: Spectrum, searches: Sequence[Search]) -> None:
-    """Warn if N_eff is asked about a spectrum that it does not bound."""
-    if spectrum.primordial is None and any(search.primordial_only for search in searches):
-        warn(
-            "no part of the spectrum is primordial, so N_eff says nothing of it. If one is, "
-            "set primordial = true in its table, or call as_primordial()."
-        )
 
 
 def load_single_experiment(source: ExperimentLike) -> Experiment:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gwinfer._progress import progress
 from gwinfer._types import FloatArray, Quantity
-from gwinfer.data.experiments import Search
+from gwinfer.data.searches import Search, part_seen
 from gwinfer.detectors.sensitivity import log_grid
 from gwinfer.errors import InputError
 from gwinfer.forecast.statistic import Spectra
@@ -44,10 +44,10 @@ class Batch:
             return None
         from scipy.interpolate import CubicSpline
 
-        (form, frequency, height), primordial = self._peak, self.spectrum.primordial is not None
+        form, frequency, height = self._peak
         table = log_grid(float(np.min(frequency)) / 1.3, float(np.max(frequency)) * 1.3, 0.15)
         factor = solve(
-            lambda r: form(r.nodes / table[:, None]) * (primordial or not r.primordial_only)
+            lambda r: form(r.nodes / table[:, None]) * (part_seen(self.spectrum, r) is not None)
         )
         if not np.isfinite(factor).all():
             return None
@@ -61,7 +61,7 @@ def spectra_of(model: Spectrum, values: Mapping[str, Any]) -> Spectra:
     count = max([1, *map(np.size, values.values())])
 
     def spectra(search: Search) -> FloatArray:
-        part = model.primordial if search.primordial_only else model
+        part = part_seen(model, search)
         with np.errstate(all="ignore"):  # evaluate() gives the better message
             omega = part.evaluate(search.nodes, values) if part else np.zeros(1)
         if omega.size > count * search.nodes.size:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from gwinfer.constants import DAY, YEAR
+from gwinfer.constants import YEAR
 from gwinfer.cosmology import strain_to_omega
+from gwinfer.data.experiments import load_single_experiment
 from gwinfer.detectors.sensitivity import IntegratedBound
 from gwinfer.errors import InputError
 from gwinfer.forecast.curves import PICurve
@@ -12,7 +13,7 @@ from gwinfer.forecast.sensitivity import Forecast
 from gwinfer.spectra import BrokenPowerLaw, CompactBinaries, PhaseTransition, Spectrum
 
 #: The second harmonic of the Moon, to which lunar ranging is most sensitive, in Hz.
-MOON_FREQUENCY = 2 / (27.32 * DAY)
+MOON_FREQUENCY = 2 / load_single_experiment("llr-2021").orbit.period
 
 #: The experiments of a landscape or a scan, unless others are named.
 EXPERIMENTS = (

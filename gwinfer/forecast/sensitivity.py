@@ -8,19 +8,14 @@ import numpy as np
 
 from gwinfer._progress import progress
 from gwinfer._types import FloatArray, Quantity
-from gwinfer.data.experiments import (
-    ExperimentLike,
-    Search,
-    check_primordial,
-    load_experiment,
-    method_of,
-)
+from gwinfer.data.experiments import ExperimentLike, load_experiment
+from gwinfer.data.searches import Search, check_primordial, method_of, search_of
 from gwinfer.detectors.sensitivity import Sensitivity
-from gwinfer.errors import InputError, located
+from gwinfer.errors import InputError
 from gwinfer.forecast.batch import Batch, spectra_of
 from gwinfer.forecast.curves import SLOPES, Comb, PICurve, checked_slopes, curve_frequencies
 from gwinfer.forecast.statistic import Spectra, solve, statistic
-from gwinfer.orbits.methods import METHODS, check_method
+from gwinfer.orbits.methods import check_method
 from gwinfer.orbits.response import Response
 from gwinfer.spectra import SpectrumLike, as_spectrum
 from gwinfer.units import positive
@@ -51,14 +46,10 @@ class Forecast:
     ) -> "Forecast":
         """The forecast for a built-in name, a file, an experiment, or a list that is combined."""
         check_method(method)
-        loaded, responses = load_experiment(experiment), []
-        for member in progress(loaded.members, "Setting up orbits"):
-            with located(member.name):
-                responses.append(
-                    member
-                    if isinstance(member, Sensitivity)
-                    else METHODS[method](member.orbit, member.campaign)
-                )
+        loaded = load_experiment(experiment)
+        responses = [
+            search_of(one, method) for one in progress(loaded.members, "Setting up orbits")
+        ]
         return cls(loaded.name, method_of(loaded, method), tuple(responses), snr)
 
     @property
@@ -102,11 +93,14 @@ class Forecast:
         return math.sqrt(statistic(self.responses, spectra).item())
 
     def pi_curve(self, slopes: Quantity = SLOPES) -> PICurve:
-        """The envelope of the thresholds for power laws, by default 81 from -10 to 10."""
+        """The envelope of the thresholds for power laws, by default 81 from -10 to 10.
+
+        With N_eff among the experiments, only the slopes from -5 to 5 are kept.
+        """
         alpha = checked_slopes(slopes)
         if any(response.primordial_only for response in self.responses):
             # Over twenty decades, steep power laws would leave the range of a float.
-            alpha = alpha[np.abs(alpha) <= 5] if np.any(np.abs(alpha) <= 5) else checked_slopes([])
+            alpha = checked_slopes(alpha[np.abs(alpha) <= 5])
         frequency, f_ref = curve_frequencies([r.frequency for r in self.responses])
         amplitudes = self._solve(lambda r: (r.nodes / f_ref) ** alpha[:, None])
         return PICurve(

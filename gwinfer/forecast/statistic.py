@@ -16,7 +16,7 @@ from typing import TypeAlias
 import numpy as np
 
 from gwinfer._types import FloatArray
-from gwinfer.data.experiments import Search
+from gwinfer.data.searches import Search
 from gwinfer.errors import InputError
 
 #: Spectra, a row each, at the `nodes` of a search.

@@ -12,7 +12,7 @@ from gwinfer.cosmology import H0_KM_S_MPC
 from gwinfer.errors import InputError, collected_warnings, warn
 from gwinfer.forecast import Forecast, PICurve
 from gwinfer.inference.amplitude import likelihood_ratio_statistic, pi_curve_from_data
-from gwinfer.inference.limits import Limit, upper_limit
+from gwinfer.inference.limits import Limit, interval, upper_limit
 from gwinfer.inference.multipoles import multipole_limits
 from gwinfer.inference.posterior import FORMAT_VERSION
 from gwinfer.inference.priors import describe_prior, fixed_values
@@ -62,10 +62,6 @@ class Analysis:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json. What was not computed is None. See docs/files.md."""
         run, result = self.run, self.result
-        intervals = {
-            name: np.quantile(result.posterior[name], [0.5, 0.05, 0.95]).tolist()
-            for name in self.limits
-        }
         return {
             "format_version": FORMAT_VERSION,
             "gwinfer_version": __version__,
@@ -77,10 +73,7 @@ class Analysis:
             "priors": {name: describe_prior(prior) for name, prior in run.priors.items()},
             "upper_limits": {name: limit.value for name, limit in self.limits.items()},
             "limits": {name: asdict(limit) for name, limit in self.limits.items()},
-            "parameters": {
-                name: dict(zip(("median", "lower", "upper"), values, strict=True))
-                for name, values in intervals.items()
-            },
+            "parameters": {name: interval(result.posterior[name]) for name in self.limits},
             "log_evidence": _number(result.log_evidence),
             "noise_log_likelihood": run.likelihood.noise_log_likelihood(),
             "log_bayes_factor": _number(result.log_bayes_factor),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gwinfer._types import FloatArray
 from gwinfer.errors import InputError, unknown, warn
@@ -30,6 +31,12 @@ class Limit:
             f"{self.parameter} < {self.value:.3g} ({100 * self.confidence:g}%, sampling error "
             f"{self.error:.1g}, prior {self.prior})"
         )
+
+
+def interval(samples: ArrayLike) -> dict[str, float]:
+    """The `median` of samples, and the `lower` and `upper` ends of their central 90%."""
+    median, lower, upper = np.quantile(np.asarray(samples), [0.5, 0.05, 0.95]).tolist()
+    return {"median": median, "lower": lower, "upper": upper}
 
 
 def check_confidence(confidence: float) -> None:

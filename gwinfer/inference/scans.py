@@ -13,6 +13,7 @@ from gwinfer.errors import InputError, unknown
 from gwinfer.forecast import Forecast
 from gwinfer.forecast.batch import Batch
 from gwinfer.forecast.landscape import EXPERIMENTS
+from gwinfer.inference.limits import interval
 from gwinfer.inference.priors import allowed, fixed_values, prepare_priors
 from gwinfer.spectra import SpectrumLike, as_spectrum
 
@@ -45,17 +46,7 @@ class Scan:
         """Each experiment's share of the points, and the region that `only` those `names` reach."""
         alone = self.only(names)
         share = float(alone.mean())
-        ranges = {
-            key: dict(
-                zip(
-                    ("lower", "median", "upper"),
-                    np.quantile(values[alone], [0.05, 0.5, 0.95]).tolist(),
-                    strict=True,
-                )
-            )
-            for key, values in self.points.items()
-            if alone.any()
-        }
+        ranges = {key: interval(x[alone]) for key, x in self.points.items() if alone.any()}
         return {
             "method": self.method,
             "points": alone.size,

@@ -9,7 +9,7 @@ from typing import Any, Self
 from gwinfer._bilby import bilby
 from gwinfer._types import FloatArray
 from gwinfer.cosmology import H0_KM_S_MPC
-from gwinfer.data.experiments import Search
+from gwinfer.data.searches import Search
 from gwinfer.errors import InputError
 from gwinfer.spectra import SpectrumLike, as_spectrum
 

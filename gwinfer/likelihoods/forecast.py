@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from gwinfer._types import Background
-from gwinfer.data.experiments import Experiment, ExperimentLike, load_experiment, method_of
+from gwinfer.data.experiments import Experiment, ExperimentLike, load_experiment
+from gwinfer.data.searches import method_of, part_seen, search_of
 from gwinfer.detectors.sensitivity import Sensitivity
-from gwinfer.errors import located, warn
+from gwinfer.errors import warn
 from gwinfer.likelihoods.base import Origin
 from gwinfer.likelihoods.gaussian import Gaussian
 from gwinfer.likelihoods.terms import Shifted, TermLikelihood
-from gwinfer.orbits.methods import METHODS, check_method
+from gwinfer.orbits.methods import check_method
 from gwinfer.spectra import SpectrumLike, as_spectrum
 
 
@@ -50,14 +51,12 @@ class ForecastLikelihood(TermLikelihood):
 def _expected(
     experiment: Experiment | Sensitivity, method: str, signal: Background | None
 ) -> Gaussian | Shifted:
-    if isinstance(experiment, Sensitivity):
-        truth = None if signal is None else as_spectrum(signal, "frequency")
-        truth = truth and (truth.primordial if experiment.primordial_only else truth)
-        omega = truth(experiment.nodes) if truth else 0 * experiment.nodes
-        experiment.check_weak(omega)
-        return Shifted(experiment, experiment.whiten(omega))
-    with located(experiment.name):
-        response = METHODS[method](experiment.orbit, experiment.campaign)
+    response = search_of(experiment, method)
+    if isinstance(response, Sensitivity):
+        truth = None if signal is None else part_seen(as_spectrum(signal, "frequency"), response)
+        omega = truth(response.nodes) if truth else 0 * response.nodes
+        response.check_weak(omega)
+        return Shifted(response, response.whiten(omega))
     if response.signature is not None:
         warn(
             f"the published Fisher matrix of {experiment.name} is indefinite, which no Gaussian "
@@ -66,7 +65,8 @@ def _expected(
         keep = response.signature > 0
         covariance = response.covariance * keep[..., None] * keep[..., None, :]
         response = replace(response, covariance=covariance, shift=response.shift * keep)
-    nodes = response.harmonics.nodes
-    mu, k = response.moments(0 * nodes if signal is None else response.harmonics.sample(signal))
+    mu, k = response.moments(
+        0 * response.nodes if signal is None else response.harmonics.sample(signal)
+    )
     eigenvalues, vectors = np.linalg.eigh(k)
     return Gaussian(response, mu, vectors * np.sqrt(1 + np.maximum(eigenvalues, 0))[..., None, :])

@@ -9,7 +9,7 @@ from typing import Any
 from scipy.special import log_ndtr
 
 from gwinfer._types import FloatArray
-from gwinfer.data.experiments import Search, check_primordial
+from gwinfer.data.searches import Search, check_primordial, part_seen
 from gwinfer.detectors.sensitivity import Sensitivity
 from gwinfer.likelihoods.base import Origin, SpectrumLikelihood
 from gwinfer.likelihoods.gaussian import Gaussian
@@ -77,7 +77,7 @@ class TermLikelihood(SpectrumLikelihood):
         """What each term sees of the spectrum."""
         spectra = []
         for search in self.responses:
-            model = self.spectrum.primordial if search.primordial_only else self.spectrum
+            model = part_seen(self.spectrum, search)
             spectra.append(model.evaluate(search.nodes, values) if model else 0 * search.nodes)
         return spectra
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gwinfer.forecast.sensitivity import DETECTION_STATISTIC
+
 _SOURCES = {"real": "real data", "simulated": "simulated data", "forecast": "a forecast"}
 
 
@@ -30,6 +32,8 @@ def bayes_factor_sentence(summary: Mapping[str, Any]) -> str:
         )
     if statistic is not None:
         text += f" The largest 2 ln LR is {statistic:.3g}."
-    if "real" in summary["source"] and ((factor or 0) > 1 or (statistic or 0) > 3.841):
+    if "real" in summary["source"] and (
+        (factor or 0) > 1 or (statistic or 0) > DETECTION_STATISTIC
+    ):
         text += " This excess is not a detection: noise that the model lacks can cause one too."
     return text
